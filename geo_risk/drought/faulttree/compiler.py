@@ -1,0 +1,156 @@
+"""Compiles each module of a tree to a binary decision diagram, trying a few variable orders."""
+
+import operator
+import tempfile
+from collections import Counter
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import partial, reduce
+from pathlib import Path
+
+import numpy as np
+from oxidd.bdd import BDDFunction, BDDManager
+from oxidd.util import DDMemoryError
+
+from geo_risk.drought.faulttree.diagram import FALSE, TRUE, Diagram
+from geo_risk.drought.faulttree.graph import Gate, Graph
+from geo_risk.errors import TooLargeError
+
+MAX_NODES = 16_000_000
+_BUDGETS = (30_000, 700_000, 4_000_000)
+_BINARY = {"and": operator.and_, "or": operator.or_, "xor": operator.xor}
+
+
+@dataclass(frozen=True)
+class Module:
+    """An independent branch. `diagram` is its own function; `gate_diagram` has a root for each of `gates`."""
+
+    node: int
+    diagram: Diagram
+    gates: tuple[int, ...]
+    gate_diagram: Diagram
+
+
+def compile_modules(graph: Graph, max_nodes: int) -> list[Module]:
+    """Return the modules, each after those that it uses."""
+    modules = []
+    for node in graph.bottom_up(graph.root):
+        if node in graph.modules:
+            modules.append(module := _compile(graph, node, max_nodes))
+            max_nodes -= module.gate_diagram.size if module.gate_diagram.size > _BUDGETS[0] else 0
+    return modules
+
+
+def _compile(graph: Graph, module: int, max_nodes: int) -> Module:
+    inputs = partial(graph.inputs_within, module)
+    nodes = list(graph.bottom_up(module, inputs))
+    gates = {node: graph.gates[node] for node in nodes if node == module or _is_inner(graph, node)}
+    if len(gates) == 1 and gates[module].operator in {"and", "or"}:
+        chain = _chain(gates[module])
+        return Module(module, chain, (module,), chain)
+    orders = [
+        tuple(node for node in graph.bottom_up(module, visit) if node not in gates) for visit in _visits(nodes, inputs)
+    ]
+    diagram = _search(gates, list(dict.fromkeys(orders)), max_nodes)
+    return Module(module, diagram.pruned(), tuple(reversed(gates)), diagram)
+
+
+def _is_inner(graph: Graph, node: int) -> bool:
+    return node in graph.gates and node not in graph.modules
+
+
+def _chain(gate: Gate) -> Diagram:
+    """Return the diagram of a plain AND or OR, which most modules are."""
+    count = len(gate.inputs)
+    decided, undecided = (TRUE, FALSE) if gate.operator == "or" else (FALSE, TRUE)
+    stop = np.array([FALSE, TRUE, *[decided] * count], dtype=np.int32)
+    go_on = np.array([FALSE, TRUE, undecided, *range(2, count + 1)], dtype=np.int32)
+    high, low = (stop, go_on) if gate.operator == "or" else (go_on, stop)
+    level = np.array([0, *range(count + 1)], dtype=np.int32)
+    return Diagram(tuple(reversed(gate.inputs)), level, high, low, np.array([count + 1], dtype=np.int32))
+
+
+def _visits(nodes: list[int], inputs: Callable[[int], list[int]]) -> list[Callable[[int], list[int]]]:
+    """Return ways to order a gate's inputs in a depth-first walk. No one way suits every tree."""
+    weight: dict[int, int] = {}
+    for node in nodes:
+        weight[node] = sum(weight[child] for child in inputs(node)) or 1
+    uses = Counter(child for node in nodes for child in inputs(node))
+    return [
+        lambda node: sorted(inputs(node), key=lambda child: -weight[child]),
+        lambda node: sorted(inputs(node), key=lambda child: weight[child]),
+        lambda node: inputs(node)[::-1],
+        lambda node: sorted(inputs(node), key=lambda child: (not inputs(child), -uses[child])),
+    ]
+
+
+def _search(gates: dict[int, Gate], orders: list[tuple[int, ...]], max_nodes: int) -> Diagram:
+    """Try the orders under growing budgets, those that got furthest first."""
+    progress = dict.fromkeys(orders, 0)
+    for budget in [*(budget for budget in _BUDGETS if budget < max_nodes), max_nodes]:
+        tries = 2 if budget > _BUDGETS[-1] else len(orders)
+        for order in sorted(orders, key=lambda order: -progress[order])[:tries]:
+            outcome = _build(gates, order, budget)
+            if isinstance(outcome, Diagram):
+                return outcome
+            progress[order] = outcome
+    raise TooLargeError(
+        f"the tree's decision diagram passes the limit of {max_nodes:,} nodes in every variable order tried, so "
+        "it has no exact result here. Analyse its branches one at a time, or share fewer events between them."
+    )
+
+
+def _build(gates: dict[int, Gate], order: tuple[int, ...], budget: int) -> Diagram | int:
+    """Return the diagram of every gate, the last gate first, or else how many gates fitted the budget."""
+    # The spare room keeps the background garbage collector, and so its timing, out of the outcome.
+    manager = BDDManager(budget + budget // 4 + 1024, max(budget // 8, 1024), 1)
+    manager.add_vars(len(order))
+    built: dict[int, BDDFunction] = {}
+    try:
+        built.update((node, manager.var(number)) for number, node in enumerate(order))
+        for node, gate in gates.items():
+            built[node] = _apply(manager, gate, [built[child] for child in gate.inputs])
+            if manager.gc_count() or manager.approx_num_inner_nodes() > budget:
+                return len(built)
+    except DDMemoryError:
+        return len(built)
+    with tempfile.TemporaryDirectory() as folder:
+        # A dump is many times faster than walking the nodes from Python.
+        path = Path(folder) / "diagram.dddmp"
+        manager.export_dddmp(path, [built[node] for node in reversed(gates)], ascii=True)
+        del built, manager
+        return _read_dump(path, order)
+
+
+def _apply(manager: BDDManager, gate: Gate, inputs: list[BDDFunction]) -> BDDFunction:
+    if not inputs:
+        return manager.true() if gate.operator == "true" else manager.false()
+    if gate.operator == "not":
+        return ~inputs[0]
+    # Deepest first: each step then adds nodes above the result so far and does not rebuild it.
+    inputs.sort(key=lambda function: -(function.node_level() or 0))
+    if gate.operator != "atleast":
+        return reduce(_BINARY[gate.operator], inputs)
+    reached = [manager.true()] + [manager.false()] * gate.least
+    for function in inputs:
+        for count in range(gate.least, 0, -1):
+            reached[count] = function.ite(reached[count - 1], reached[count])
+    return reached[-1]
+
+
+def _read_dump(path: Path, order: Sequence[int]) -> Diagram:
+    """Read a DDDMP text file: a header, then "id variable high low" for each node, terminals first."""
+    with path.open(encoding="ascii") as file:
+        header = {key: values for key, *values in map(str.split, iter(file.readline, ".nodes\n"))}
+        roots = np.array(header[".rootids"], dtype=np.int32)
+        support = np.array(header[".ids"], dtype=np.int32)
+        terminals = [TRUE if file.readline().split()[1] == "T" else FALSE for _ in range(2) if len(support)]
+        if not terminals:
+            terminals = [TRUE if line.split()[1] == "T" else FALSE for line in iter(file.readline, ".end\n")]
+        rows = np.empty((0, 3), dtype=np.int32)
+        if len(support):
+            rows = np.loadtxt(file, dtype=np.int32, comments=".", usecols=(1, 2, 3), ndmin=2)
+    number = np.concatenate([[FALSE], terminals, np.arange(2, len(rows) + 2)], dtype=np.int32)
+    level = np.concatenate([[0, 0], len(order) - support[rows[:, 0]]], dtype=np.int32)
+    high, low = (np.concatenate([[FALSE, TRUE], number[rows[:, side]]], dtype=np.int32) for side in (1, 2))
+    return Diagram(tuple(reversed(order)), level, high, low, number[roots]).sorted()

@@ -1,0 +1,72 @@
+"""The error that bad input raises, and the means to report many problems at once."""
+
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from difflib import get_close_matches
+
+
+class InputError(ValueError):
+    """Input that cannot be used. Each of `problems` gives the place, the cause and the remedy."""
+
+    def __init__(self, *problems: str) -> None:
+        super().__init__(*problems)
+        self.problems = problems
+
+    def __str__(self) -> str:
+        return "\n".join(self.problems)
+
+
+class TooLargeError(InputError):
+    """Valid input that is past one of the stated limits."""
+
+
+class Problems:
+    """Gathers the problems of independent steps, so that a user can fix them in one go."""
+
+    def __init__(self) -> None:
+        self.found: list[str] = []
+
+    def add(self, problem: str) -> None:
+        if problem not in self.found:
+            self.found.append(problem)
+
+    @contextmanager
+    def collect(self) -> Iterator[None]:
+        try:
+            yield
+        except InputError as error:
+            for problem in error.problems:
+                self.add(problem)
+
+    def raise_any(self) -> None:
+        if self.found:
+            raise InputError(*self.found)
+
+
+@contextmanager
+def located(place: str) -> Iterator[None]:
+    """Put `place` before the problems raised by code that cannot know where its input came from."""
+    try:
+        yield
+    except InputError as error:
+        raise type(error)(*(f"{place}: {problem}" for problem in error.problems)) from None
+
+
+def listing(items: Iterable[object], most: int = 8) -> str:
+    """Join the first few items with commas and count the rest."""
+    names = [str(item) for item in items]
+    rest = f" and {len(names) - most:,} more" if len(names) > most else ""
+    return ", ".join(names[:most]) + rest
+
+
+def suggestion(name: str, known: Iterable[str]) -> str:
+    """Return a sentence that offers the nearest known name, or else the choices."""
+    choices = {choice.casefold(): choice for choice in known}
+    if nearest := get_close_matches(name.casefold(), choices, n=1):
+        return f'Did you mean "{choices[nearest[0]]}"?'
+    return f"Choose from: {listing(choices.values(), 20)}." if choices else "Remove it."
+
+
+def counted(number: int, noun: str, plural: str | None = None) -> str:
+    """Return "1 area" or "2,000 areas"."""
+    return f"{number:,} {noun if number == 1 else plural or noun + 's'}"
