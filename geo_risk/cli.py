@@ -1,0 +1,147 @@
+"""The geo-risk command. Heavy imports wait inside the commands, so that --help answers at once."""
+
+import json
+import sys
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from geo_risk import bundled
+from geo_risk.errors import InputError, counted
+
+if TYPE_CHECKING:
+    from geo_risk.pipeline import Results
+
+_PATH = click.Path(path_type=Path)
+_QUIET = click.option("--quiet", is_flag=True, help="Print only warnings and errors.")
+
+
+class _Commands(click.Group):
+    def invoke(self, ctx: click.Context) -> Any:
+        for stream in (sys.stdout, sys.stderr):
+            # A name that the terminal cannot show must not end a finished run.
+            if hasattr(stream, "reconfigure"):
+                stream.reconfigure(errors="backslashreplace")
+        try:
+            return super().invoke(ctx)
+        except InputError as error:
+            for problem in error.problems:
+                click.echo(f"{click.style('Error:', fg='red', bold=True)} {problem}", err=True)
+            ctx.exit(2)
+
+
+@click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(package_name="geo-risk")
+def main() -> None:
+    """Risk maps from GIS layers: a styled QGIS project and one web page.
+
+    Try `geo-risk demo`, then `geo-risk init yodo-drought my-study` to start your own.
+    Exit status: 0 done, 2 bad input, 1 a fault in geo-risk.
+    """
+
+
+@main.command()
+@click.argument("names", nargs=-1, metavar="[NAME]...")
+@click.option("--out", type=_PATH, default="maps", show_default=True, help="Folder for the results.")
+@_QUIET
+def demo(names: tuple[str, ...], out: Path, quiet: bool) -> None:
+    """Run the bundled studies, or those named."""
+    studies = {name: bundled.study_path(name) for name in names or bundled.study_names()}
+    from geo_risk.export.index import write_index
+
+    for name, study in studies.items():
+        _run(study, out / name, None, quiet)
+    index = write_index(out, bundled.study_names())
+    if not quiet:
+        click.echo(f"\nOpen {index} in a browser.")
+
+
+@main.command()
+@click.argument("name")
+@click.argument("folder", type=_PATH, metavar="DIR")
+def init(name: str, folder: Path) -> None:
+    """Copy a bundled study and its data, to start your own."""
+    study = bundled.copy_study(name, folder)
+    click.echo(f'Wrote {study} and {folder / "data"}.\nEdit them, then: geo-risk run "{study}"')
+
+
+@main.command()
+@click.argument("study", type=_PATH)
+def check(study: Path) -> None:
+    """List every problem in a study and its data."""
+    from geo_risk import pipeline
+
+    warnings = pipeline.check(study)
+    _warn(warnings)
+    click.echo(f"{study} is ready to run" + (f", with {counted(len(warnings), 'warning')}." if warnings else "."))
+
+
+@main.command()
+@click.argument("study", type=_PATH)
+@click.option("--out", type=_PATH, help="Folder for the results.  [default: maps/<the study's name>]")
+@click.option("--workers", type=click.IntRange(min=1), metavar="N", help="Cores to use.  [default: up to 4]")
+@_QUIET
+def run(study: Path, out: Path | None, workers: int | None, quiet: bool) -> None:
+    """Run a study and write its maps, figures and tables."""
+    _run(study, out or Path("maps") / study.stem, workers, quiet)
+
+
+@main.command()
+@click.argument("model", type=_PATH, metavar="MODEL.xml")
+@click.option("--top", metavar="GATE", help="The top event, if several gates could be.")
+@click.option("--json", "as_json", is_flag=True, help="Print one JSON object with every event.")
+@click.option("--max-nodes", type=click.IntRange(1, 500_000_000), metavar="N", help="Limit on the decision diagram.")
+def tree(model: Path, top: str | None, as_json: bool, max_nodes: int | None) -> None:
+    """Analyse an Open-PSA fault tree, without a map."""
+    from geo_risk.drought import tree_file
+
+    results = tree_file.analyse_file(model, top, max_nodes)
+    click.echo(
+        json.dumps(tree_file.as_json(results), indent=1, allow_nan=False) if as_json else tree_file.as_text(results)
+    )
+
+
+def _run(study: Path, out: Path, workers: int | None, quiet: bool) -> None:
+    from geo_risk import pipeline
+
+    with _progress(quiet) as progress:
+        results = pipeline.run(study, workers=workers, progress=progress)
+        progress("Writing maps, figures and tables")
+        paths = results.write(out)
+    _warn(results.warnings)
+    if not quiet:
+        _show(results, out, paths)
+
+
+@contextmanager
+def _progress(quiet: bool) -> Iterator[Callable[[str], None]]:
+    if quiet:
+        yield lambda step: None
+    elif sys.stderr.isatty():
+        from rich.console import Console
+        from rich.progress import Progress, SpinnerColumn, TextColumn, TimeElapsedColumn
+
+        columns = (SpinnerColumn(), TimeElapsedColumn(), TextColumn("{task.description}", markup=False))
+        with Progress(*columns, console=Console(stderr=True), transient=True) as display:
+            task = display.add_task("", total=None)
+            yield lambda step: display.update(task, description=step)
+    else:
+        yield lambda step: click.echo(f"{step}...", err=True)
+
+
+def _warn(warnings: Sequence[str]) -> None:
+    for warning in warnings:
+        click.echo(f"{click.style('Warning:', fg='yellow')} {warning}", err=True)
+
+
+def _show(results: "Results", out: Path, paths: Sequence[Path]) -> None:
+    click.secho(f"\n{results.title}", bold=True)
+    for finding in results.findings:
+        click.echo(f"  - {finding}")
+    click.echo("\nWrote:")
+    for name in dict.fromkeys(path.relative_to(out).parts[0] for path in paths):
+        inside = sum(path.parent == out / name for path in paths)
+        click.echo(f"  {out / name}" + (f"  ({counted(inside, 'file')})" if inside else ""))

@@ -1,0 +1,63 @@
+"""The drought analysis as the pipeline sees it: its settings, `read` and `analyse`."""
+
+from dataclasses import replace
+from typing import Any
+
+import pandas as pd
+
+from geo_risk.drought import words
+from geo_risk.drought.charts import charts
+from geo_risk.drought.fields import TABLES
+from geo_risk.drought.inputs import Inputs, read
+from geo_risk.drought.outcome import Outcome, compute
+from geo_risk.drought.settings import DroughtSettings as Settings
+from geo_risk.job import Job
+from geo_risk.results import Layer, Section
+
+__all__ = ["Settings", "analyse", "read"]
+
+_MAPS = ("contribution", "p_local", "p_gate", "p_top", "p_top_independent", "p_dry", "from_upstream", "main_cause")
+_ON_PAGE: dict[str, dict[str, Any]] = {
+    "drought_events": {
+        "shown": ("event", "label", "probability", "criticality", "birnbaum"),
+        "ranked_by": "criticality",
+    },
+    "drought_cut_sets": {"shown": ("rank", "label", "probability")},
+}
+
+
+def analyse(inputs: Inputs, job: Job) -> Section:
+    outcome = compute(inputs, job)
+    layers = [_basins(outcome, job)]
+    if inputs.rivers:
+        rivers = inputs.rivers.as_layer(pd.DataFrame(index=range(len(inputs.rivers))), job.warn)
+        layers.append(Layer("drought_rivers", TABLES["drought_rivers"][0], rivers))
+    layers += [replace(_layer(name, table), **_ON_PAGE.get(name, {})) for name, table in outcome.tables.items()]
+    return Section("Drought", layers, charts(outcome), words.findings(outcome), words.method(outcome))
+
+
+def _layer(name: str, data: pd.DataFrame) -> Layer:
+    title, known = TABLES[name]
+    fields = [field for field in known if field.name in data]
+    return Layer(name, title, data[[field.name for field in fields]], fields)
+
+
+def _basins(outcome: Outcome, job: Job) -> Layer:
+    layer = _layer("drought_basins", outcome.basins)
+    changes: dict[str, dict[str, Any]] = {
+        "p_top": {"label": words.top_label(outcome)},
+        "main_cause": {"names": words.cause_names(outcome)},
+        "gate": {"names": outcome.inputs.logic.labels},
+    }
+    maps = [name for name in _MAPS if name in layer.data]
+    if "p_top_independent" in maps and (layer.data["p_top"] - layer.data["p_top_independent"]).abs().max() < 1e-12:
+        maps.remove("p_top_independent")
+    return replace(
+        layer,
+        data=outcome.inputs.basins.as_layer(layer.data, job.warn),
+        fields=[replace(field, **changes.get(field.name, {})) for field in layer.fields],
+        maps=maps,
+        label="name" if "name" in layer.data else "id",
+        shown=[name for name in ("id", "name", *maps) if name in layer.data],
+        ranked_by=maps[0],
+    )

@@ -1,0 +1,1 @@
+"""Writes a report as files. It knows layers, fields and charts, and no hazard."""

@@ -1,0 +1,183 @@
+"use strict";
+
+// Draws a study on folium's Leaflet map. Users' text only ever becomes text nodes.
+function drawRiskMap(map, data) {
+  const OUTLINE = "#5b5148";
+  const layers = data.layers;
+  const views = layers.flatMap((layer) => (layer.views || []).map((view) => ({ layer, ...view })));
+  let view = views[0];
+
+  function element(tag, className, ...children) {
+    const node = document.createElement(tag);
+    node.className = className;
+    node.append(...children);
+    return node;
+  }
+
+  // Each feature as a list of rings, lines or single points.
+  function decode(layer) {
+    let x = 0, y = 0, move = 0, line = 0;
+    const point = () => {
+      x += layer.moves[move++];
+      y += layer.moves[move++];
+      return [y / data.steps, x / data.steps];
+    };
+    const points = () => Array.from({ length: layer.points[line++] }, point);
+    return layer.lines.map((count) => Array.from({ length: count }, points));
+  }
+
+  function shape(layer, lines) {
+    const options = { interactive: Boolean(layer.views), smoothFactor: 0.5 };
+    if (layer.dimension === 2) return L.polygon(lines, options);
+    if (layer.dimension === 1) return L.polyline(lines, options);
+    return L.featureGroup(lines.map(([point]) => L.circleMarker(point, { ...options, radius: 4.5 })));
+  }
+
+  function style(layer, colour) {
+    const count = layer.lines.length;
+    if (layer.dimension === 0) return { color: "#fff", weight: 1.5, fillColor: colour, fillOpacity: 1 };
+    if (layer.dimension === 1) return { color: colour, weight: layer.views ? 4 : count < 50 ? 1.8 : 1 };
+    const fillOpacity = map.hasLayer(streets) ? 0.65 : 1;
+    if (!layer.views) return { color: colour, weight: 1, fill: layer.filled, fillColor: colour, fillOpacity };
+    const outline = count > 5000 ? { color: colour, weight: 0.5 } : { color: OUTLINE, weight: count < 100 ? 0.9 : 0.4 };
+    return { ...outline, fillColor: colour, fillOpacity };
+  }
+
+  const colourOf = (index) => view.classes[view.index[index]].colour;
+  const textOf = (field, index) => field.texts[field.index[index]];
+
+  function hoverText(index) {
+    const field = view.layer.fields[view.field];
+    const value = element("div", "", `${field.label}: `, element("b", "", textOf(field, index)));
+    return element("div", "", element("b", "", view.layer.names[index]), value, element("div", "note", "Click for more"));
+  }
+
+  function popupText(index) {
+    const row = (field) =>
+      element("tr", "", element("td", "", field.label), element("td", "", element("b", "", textOf(field, index))));
+    return element("div", "", element("b", "", view.layer.names[index]), element("table", "", ...view.layer.fields.map(row)));
+  }
+
+  function addInteraction(layer) {
+    const tip = L.tooltip({ className: "hover", direction: "top", offset: [0, -8], opacity: 1 });
+    const indexOf = (event) => event.propagatedFrom.index;
+    layer.group.on("mouseover", (event) => {
+      event.propagatedFrom.setStyle(layer.dimension === 1 ? { weight: 8 } : { color: "#111", weight: 2.5 });
+      map.openTooltip(tip.setLatLng(event.latlng).setContent(hoverText(indexOf(event))));
+    });
+    layer.group.on("mousemove", (event) => tip.setLatLng(event.latlng));
+    layer.group.on("mouseout", (event) => {
+      event.propagatedFrom.setStyle(style(layer, colourOf(indexOf(event))));
+      map.closeTooltip(tip);
+    });
+    layer.group.on("click", (event) => {
+      map.closeTooltip(tip);
+      const room = { autoPanPaddingBottomRight: [narrow() ? 5 : 295, 5] };
+      L.popup({ maxWidth: 360, ...room }).setLatLng(event.latlng).setContent(popupText(indexOf(event))).openOn(map);
+    });
+  }
+
+  function addNames(layer) {
+    const kind = layer.dimension === 0 ? "point" : layer.views ? "area" : "place";
+    layer.labels = (layer.spots || []).map((spot, index) => {
+      const icon = L.divIcon({ className: `name ${kind}`, iconSize: [0, 0], html: element("span", "", layer.names[index]) });
+      return L.marker(spot, { icon, interactive: false, keyboard: false }).addTo(layer.group);
+    });
+  }
+
+  // Puts each name in the first free place near its feature, and hides it if there is none.
+  function placeNames() {
+    const shown = layers.filter((layer) => map.hasLayer(layer.group)).sort((a, b) => a.dimension - b.dimension);
+    const spotOf = (label) => map.latLngToLayerPoint(label.getLatLng());
+    const taken = shown.flatMap((layer) => (layer.dimension ? [] : layer.labels))
+      .map((label) => L.bounds(spotOf(label).subtract([5, 5]), spotOf(label).add([5, 5])));
+    for (const layer of shown) {
+      for (const label of layer.labels) {
+        const text = label.getElement().firstChild;
+        const size = L.point(text.offsetWidth, text.offsetHeight);
+        const across = size.x / 2 + 7, down = size.y / 2 + 6;
+        const shifts = layer.dimension
+          ? [[0, 0], [0, -16], [0, 16], [28, 0], [-28, 0], [0, -30], [0, 30]]
+          : [[across, 0], [-across, 0], [0, -down], [0, down]];
+        const corners = shifts.map((shift) => L.point(shift).subtract(size.divideBy(2)));
+        const boxAt = (corner) => L.bounds(spotOf(label).add(corner), spotOf(label).add(corner).add(size));
+        const free = corners.find((corner) => !taken.some((box) => box.overlaps(boxAt(corner))));
+        text.style.visibility = free ? "" : "hidden";
+        if (free) {
+          Object.assign(text.style, { left: `${free.x}px`, top: `${free.y}px` });
+          taken.push(boxAt(free));
+        }
+      }
+    }
+  }
+
+  function legendRow(kind, colour, label, count = "") {
+    const swatch = element("span", `swatch ${kind}`);
+    swatch.style[kind === "outline" ? "borderColor" : "background"] = colour;
+    return element("div", "row", swatch, element("span", "label", label), element("span", "count", count));
+  }
+
+  function addLegend() {
+    const choice = element("select", "", ...views.map((each) => element("option", "", each.layer.fields[each.field].label)));
+    choice.addEventListener("change", () => show(views[choice.selectedIndex]));
+    const tiles = Object.assign(element("input", ""), { type: "checkbox" });
+    tiles.addEventListener("change", () => {
+      map[tiles.checked ? "addLayer" : "removeLayer"](streets);
+      show(view);
+    });
+    const kindOf = (layer) => ["point", "line", layer.filled ? "" : "outline"][layer.dimension];
+    const places = layers.filter((layer) => !layer.views).map((layer) => legendRow(kindOf(layer), layer.colour, layer.title));
+    const box = element(
+      "div", "legend",
+      element("label", "", element("span", "caption", "The map shows"), choice),
+      classes,
+      element("div", "places", ...places, element("label", "row", tiles, "Street map (needs internet)")),
+    );
+    L.DomEvent.disableClickPropagation(box).disableScrollPropagation(box);
+    Object.assign(L.control({ position: narrow() ? "bottomright" : "topright" }), { onAdd: () => box }).addTo(map);
+    return box;
+  }
+
+  function show(chosen) {
+    const redraw = chosen.layer !== view.layer || !map.hasLayer(chosen.layer.group);
+    view = chosen;
+    map.closePopup();
+    for (const layer of layers) {
+      if (redraw) layer.group.remove();
+      if (layer.views && layer !== view.layer) continue;
+      layer.shapes.forEach((each, index) => each.setStyle(style(layer, layer.views ? colourOf(index) : layer.colour)));
+      if (redraw) layer.group.addTo(map);
+    }
+    const rows = view.classes.map((each) => legendRow("", each.colour, each.label, each.count.toLocaleString("en")));
+    const heading = element("div", "row caption", element("span", "count", "number in each class"));
+    classes.replaceChildren(element("p", "", view.description), element("div", "classes", ...rows), heading);
+    placeNames();
+  }
+
+  const narrow = () => map.getSize().x < 640;
+  const classes = element("div", "");
+  const streets = L.tileLayer("https://tile.openstreetmap.org/{z}/{x}/{y}.png", {
+    maxZoom: 19,
+    attribution: '© <a href="https://www.openstreetmap.org/copyright">OpenStreetMap</a> contributors',
+  });
+  const bounds = L.latLngBounds([]);
+  for (const layer of layers) {
+    const features = decode(layer);
+    layer.shapes = features.map((lines, index) => Object.assign(shape(layer, lines), { index }));
+    layer.group = L.featureGroup(layer.shapes);
+    addNames(layer);
+    if (layer.views) {
+      addInteraction(layer);
+      features.forEach((lines) => lines.forEach((line) => line.forEach((point) => bounds.extend(point))));
+    }
+  }
+  const legend = addLegend();
+  const room = narrow() ? [16, map.getSize().y * 0.36] : [legend.offsetWidth + 30, 20];
+  map.fitBounds(bounds, { paddingTopLeft: [30, 20], paddingBottomRight: room, animate: false });
+  show(view);
+  map.on("zoomend", placeNames);
+  // The wheel scrolls the page until the reader has taken hold of the map.
+  map.scrollWheelZoom.disable();
+  map.on("mousedown", () => map.scrollWheelZoom.enable());
+  map.getContainer().addEventListener("mouseleave", () => map.scrollWheelZoom.disable());
+}

@@ -1,0 +1,132 @@
+"""Sorts a field's values into coloured classes, once, for QGIS, the page and the figures alike."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from itertools import pairwise
+
+import numpy as np
+import pandas as pd
+
+from geo_risk.results import Field
+
+NO_DATA_COLOUR = "#c9ccd1"
+# Lightness falls steadily, so the order survives colour blindness and grey print.
+_RAMP = np.array([(255, 246, 204), (253, 213, 128), (247, 160, 76), (226, 100, 48), (180, 44, 44), (110, 16, 48)])
+_CATEGORY_COLOURS = ("#e6a23c", "#4fa58b", "#c779a9", "#6c8fd1", "#d9d05b", "#c4573c", "#8ccbe8", "#7a5c9e")
+_OTHER_COLOUR = "#8d7b68"
+_MOST_CLASSES = 7
+# A value on a break belongs below it, even if rounding has put it a hair above.
+_ON_A_BREAK = 1e-9
+
+
+@dataclass(frozen=True)
+class MapClass:
+    """Numbers `above` < x <= `up_to`, where None is no limit; or the categories in `values`; or else no data."""
+
+    label: str
+    colour: str
+    count: int = 0
+    above: float | None = None
+    up_to: float | None = None
+    values: tuple[str, ...] = ()
+    no_data: bool = False
+
+
+@dataclass(frozen=True)
+class Classes:
+    """`index` gives each feature's position in `classes`."""
+
+    classes: Sequence[MapClass]
+    index: np.ndarray
+
+    @property
+    def colours(self) -> list[str]:
+        return [self.classes[position].colour for position in self.index]
+
+
+def classify(field: Field, values: pd.Series) -> Classes:
+    known = values.notna().to_numpy()
+    classes, index = list[MapClass](), np.zeros(len(values), dtype=int)
+    if known.any():
+        classes, index[known] = (_categories if field.kind == "category" else _ranges)(field, values[known])
+    if not known.all():
+        index[~known] = len(classes)
+        classes.append(MapClass(field.absent, NO_DATA_COLOUR, no_data=True))
+    counts = np.bincount(index, minlength=len(classes)).tolist()
+    return Classes([replace(each, count=count) for each, count in zip(classes, counts, strict=True)], index)
+
+
+def shade(level: float) -> str:
+    """Return the colour of a level of risk from 0 to 1."""
+    stops = np.linspace(0, 1, len(_RAMP))
+    return "#" + "".join(f"{round(np.interp(level, stops, channel)):02x}" for channel in _RAMP.T)
+
+
+def _categories(field: Field, values: pd.Series) -> tuple[list[MapClass], np.ndarray]:
+    names = values.value_counts().index.tolist()
+    classes = [
+        MapClass(field.show(name), colour, values=(name,))
+        for name, colour in zip(names, _CATEGORY_COLOURS, strict=False)
+    ]
+    if rest := names[len(classes) :]:
+        classes.append(MapClass(f"{len(rest)} more", _OTHER_COLOUR, values=tuple(rest)))
+    return classes, np.minimum(pd.Index(names).get_indexer(values), len(classes) - 1)
+
+
+def _ranges(field: Field, series: pd.Series) -> tuple[list[MapClass], np.ndarray]:
+    values = series.to_numpy(dtype=float)
+    breaks = list(field.breaks) or _breaks(values[np.isfinite(values)])
+    if not breaks:
+        label = " – ".join(dict.fromkeys(field.show(value) for value in (values.min(), values.max())))
+        return [MapClass(label, shade(0.3 if values.any() else 0))], np.zeros(len(values), dtype=int)
+    digits = next((n for n in range(3, 12) if all(_rounded(each, n) == each for each in breaks)), 12)
+    texts = [field.show(each, digits) for each in breaks]
+    lowest = texts[0] if breaks[0] == values.min() == 0 else f"up to {texts[0]}"
+    labels = [lowest, *(f"{low} – {high}" for low, high in pairwise(texts)), f"over {texts[-1]}"]
+    levels = np.linspace(0, 1, len(labels)) if len(labels) > 2 else np.array([0.1, 0.7])
+    limits = [None, *_limits(breaks).tolist(), None]
+    classes = [
+        MapClass(label, shade(level), above=above, up_to=up_to)
+        for label, level, (above, up_to) in zip(
+            labels, levels[:: 1 if field.bad == "high" else -1], pairwise(limits), strict=True
+        )
+    ]
+    return classes, np.searchsorted(_limits(breaks), values)
+
+
+def _limits(breaks: Sequence[float]) -> np.ndarray:
+    return np.array(breaks) + _ON_A_BREAK * np.abs(breaks)
+
+
+def _rounded(value: float, digits: int) -> float:
+    return float(f"{value:.{digits - 1}e}")
+
+
+def _breaks(values: np.ndarray) -> list[float]:
+    """Return round breaks: even steps, or steps by ratio where the values span orders of magnitude."""
+    if not len(values) or np.ptp(values) <= 1e-6 * np.abs(values).max():
+        return []
+    positive = values[values > 1e-300]
+    breaks = _even_steps(values.min(), values.max())
+    crowded = np.bincount(np.searchsorted(_limits(breaks), values)).max() > 0.5 * len(values)
+    if crowded and len(positive) and positive.max() > 8 * positive.min():
+        breaks = [0.0] * bool(values.min() <= 0) + _ratio_steps(positive.min(), positive.max())
+    return [each for each, limit in zip(breaks, _limits(breaks), strict=True) if values.min() <= limit < values.max()]
+
+
+def _even_steps(low: float, high: float) -> list[float]:
+    power = 10.0 ** math.floor(math.log10(max((high - low) / _MOST_CLASSES, 1e-300)))
+    steps = (factor * power for factor in (1, 2, 2.5, 5, 10, 20))
+    step = next(step for step in steps if math.ceil(high / step) - math.floor(low / step) <= _MOST_CLASSES)
+    return [_rounded(count * step, 12) for count in range(math.floor(low / step) + 1, math.ceil(high / step))]
+
+
+def _ratio_steps(low: float, high: float) -> list[float]:
+    powers = range(math.floor(math.log10(low)), math.ceil(math.log10(high)))
+    for factors in ((1, 2, 5), (1, 3), (1,)):
+        steps = [step for power in powers for factor in factors if low <= (step := float(f"{factor}e{power}")) < high]
+        if len(steps) < _MOST_CLASSES:
+            return steps
+    # The highest values matter most, so a long tail of tiny ones shares the lowest class.
+    return steps[::-1][:: 1 if len(steps) < 10 else 2][: _MOST_CLASSES - 1][::-1]

@@ -1,0 +1,134 @@
+"""Draws a layer's default map as a figure for reports."""
+
+from typing import Any
+
+import geopandas as gpd
+import numpy as np
+import shapely
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection, PathCollection
+from matplotlib.figure import Figure
+from matplotlib.patches import Patch
+from matplotlib.path import Path
+from matplotlib.patheffects import withStroke
+from matplotlib.transforms import Bbox
+from pyproj import CRS
+
+from geo_risk.export.classes import classify
+from geo_risk.export.lettering import INK, wrapped
+from geo_risk.export.outlines import label_points, simplified
+from geo_risk.results import Layer, Report
+
+_SIZE = 7.5
+_OUTLINE = "#5b5148"
+_BESIDE = ((6, 0, "left", "center"), (-6, 0, "right", "center"), (0, 6, "center", "bottom"), (0, -6, "center", "top"))
+_CENTRED = tuple(
+    (x, y, "center", "center") for x, y in ((0, 0), (0, 14), (0, -14), (22, 0), (-22, 0), (0, 26), (0, -26))
+)
+
+
+def draw_map(report: Report, layer: Layer) -> Figure:
+    field = layer.field(layer.maps[0])
+    classes = classify(field, layer.data[field.name])
+    crs = _local_crs(layer.data.geometry)
+    placed = [(each, each.data.geometry.to_crs(crs)) for each in (layer, *report.backdrop)]
+    west, south, east, north = placed[0][1].total_bounds
+    longest = max(east - west, north - south, 1.0)
+    width, height = (max(side / longest, 0.3) * longest * 1.08 for side in (east - west, north - south))
+    figure = Figure(figsize=(_SIZE * width / longest, _SIZE * height / longest))
+    axes = figure.add_axes((0, 0, 1, 1))
+    x, y = (west + east) / 2, (south + north) / 2
+    axes.set(xlim=(x - width / 2, x + width / 2), ylim=(y - height / 2, y + height / 2), autoscale_on=False)
+    axes.set_axis_off()
+    for each, shapes in placed:
+        _draw_shapes(
+            axes, each, simplified(shapes.to_numpy(), longest / 4000), classes.colours if each is layer else None
+        )
+    _draw_labels(axes, placed)
+    _draw_scale(axes, longest)
+    swatches = [Patch(facecolor=each.colour, edgecolor=_OUTLINE, linewidth=0.4) for each in classes.classes]
+    labels = [f"{wrapped(each.label, 32)}  ({each.count:,})" for each in classes.classes]
+    title = f"{wrapped(field.heading, 30, 4)}\n(number in each class)"
+    axes.legend(
+        swatches, labels, title=title, alignment="left", loc="upper left", bbox_to_anchor=(1, 0.98), frameon=False
+    )
+    return figure
+
+
+def _local_crs(shapes: gpd.GeoSeries) -> CRS:
+    """Return an equal-area projection centred on the layer, so that it has its true shape and a scale."""
+    spots = gpd.GeoSeries(shapely.centroid(shapely.envelope(shapes.to_numpy())), crs=shapes.crs).to_crs(4326)
+    longitude = np.degrees(np.angle(np.exp(1j * np.radians(spots.x)).mean()))
+    return CRS.from_dict({"proj": "laea", "lat_0": spots.y.mean(), "lon_0": longitude, "datum": "WGS84"})
+
+
+def _draw_shapes(axes: Axes, layer: Layer, shapes: np.ndarray, colours: list[str] | None) -> None:
+    parts, owner = shapely.get_parts(shapes, return_index=True)
+    colour: Any = layer.colour if colours is None else [colours[each] for each in owner]
+    if layer.dimension == 0:
+        axes.scatter(*shapely.get_coordinates(parts).T, s=30, c=colour, edgecolors="white", linewidths=0.8, zorder=4)
+    elif layer.dimension == 1:
+        lines = [shapely.get_coordinates(part) for part in parts]
+        axes.add_collection(
+            LineCollection(lines, colors=colour, linewidths=2.5 if colours else 1.2 if len(lines) < 50 else 0.6)
+        )
+    else:
+        outline = 0.8 if colours is None else 0.6 if len(shapes) < 100 else 0.25 if len(shapes) <= 5000 else 0
+        fill = colour if colours or layer.filled else "none"
+        edge = _OUTLINE if colours else colour
+        axes.add_collection(
+            PathCollection(_paths(parts), facecolors=fill, edgecolors=edge, linewidths=outline, antialiased=outline > 0)
+        )
+
+
+def _paths(polygons: np.ndarray) -> list[Path]:
+    rings, polygon = shapely.get_rings(shapely.orient_polygons(polygons), return_index=True)
+    points, ring = shapely.get_coordinates(rings, return_index=True)
+    codes = np.where(np.diff(ring, prepend=-1), Path.MOVETO, Path.LINETO).astype(np.uint8)
+    starts = np.searchsorted(polygon[ring], np.arange(1, len(polygons)))
+    return [Path(*each) for each in zip(np.split(points, starts), np.split(codes, starts), strict=True)]
+
+
+def _draw_labels(axes: Axes, placed: list[tuple[Layer, gpd.GeoSeries]]) -> None:
+    """Name features where there is room: points first, as they cannot move."""
+    taken: list[Bbox] = []
+    covers = [shapes.to_numpy() for layer, shapes in placed if layer.filled]
+    for layer, shapes in sorted((each for each in placed if each[0].is_labelled), key=lambda each: each[0].dimension):
+        spots = label_points(shapes.to_numpy(), covers if layer.maps else [])
+        if layer.dimension == 0:
+            taken += [Bbox([spot - 3, spot + 3]) for spot in axes.transData.transform(spots)]
+        for name, spot in zip(layer.data[layer.label], spots, strict=True):
+            if isinstance(name, str):
+                _place_label(axes, layer, wrapped(name, 16, 3), spot, taken)
+
+
+def _place_label(axes: Axes, layer: Layer, name: str, spot: np.ndarray, taken: list[Bbox]) -> None:
+    for x, y, across, down in _BESIDE if layer.dimension == 0 else _CENTRED:
+        text = axes.annotate(
+            name,
+            (spot[0], spot[1]),
+            (x, y),
+            textcoords="offset points",
+            ha=across,
+            va=down,
+            fontsize=7.5 if layer.dimension == 0 else 8,
+            fontweight="bold" if layer.maps else "normal",
+            fontstyle="italic" if layer.dimension and not layer.maps else "normal",
+            path_effects=[withStroke(linewidth=2.2, foreground="white", alpha=0.9)],
+            zorder=5,
+        )
+        if not (box := text.get_window_extent()).count_overlaps(taken):
+            taken.append(box)
+            return
+        text.remove()
+
+
+def _draw_scale(axes: Axes, longest: float) -> None:
+    power = 10 ** np.floor(np.log10(longest / 5))
+    length = max(step * power for step in (1, 2, 5) if step * power <= longest / 5)
+    (_, right), (bottom, _) = axes.get_xlim(), axes.get_ylim()
+    x, y = right + 0.03 * longest, bottom + 0.04 * longest
+    axes.plot([x, x + length], [y, y], color=INK, linewidth=2, solid_capstyle="butt", clip_on=False)
+    axes.text(
+        x, y + 0.01 * longest, f"{length / 1000:,g} km" if length >= 1000 else f"{length:g} m", fontsize=9, va="bottom"
+    )

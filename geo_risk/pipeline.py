@@ -1,0 +1,123 @@
+"""Reads a study, analyses it, and holds the results until they are written."""
+
+import os
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+
+from geo_risk.errors import InputError, Problems, located
+from geo_risk.job import Job
+from geo_risk.results import Field, Layer, Report
+from geo_risk.sources.columns import Column
+from geo_risk.sources.reader import Reader
+from geo_risk.study import ANALYSES, ContextLayer, Study, StudyLike, load_study
+
+_CONTEXT_COLOURS = ("#1f2933", "#2f74b0", "#52606d")
+
+
+class Results:
+    """What a study found. `layers` and `tables` are (Geo)DataFrames by name."""
+
+    def __init__(self, report: Report) -> None:
+        self._report = report
+        self.title: str = report.title
+        self.layers: dict[str, gpd.GeoDataFrame] = {each.name: each.data for each in report.layers if each.is_spatial}
+        self.tables: dict[str, pd.DataFrame] = {each.name: each.data for each in report.layers if not each.is_spatial}
+        self.findings: list[str] = [finding for section in report.sections for finding in section.findings]
+        self.warnings: list[str] = list(report.warnings)
+
+    def __repr__(self) -> str:
+        return f"<Results of {self.title!r}: layers {list(self.layers)}, tables {list(self.tables)}>"
+
+    def write(self, folder: str | os.PathLike[str]) -> list[Path]:
+        """Write every output into `folder`, all or nothing, and return the paths. Notes join `warnings`."""
+        from geo_risk.export.package import write_package
+
+        job = Job(warnings=self.warnings)
+        return write_package(self._report, Path(folder), job)
+
+
+@dataclass(frozen=True)
+class _Read:
+    study: Study
+    inputs: dict[str, Any]
+    context: list[Layer]
+    hashes: dict[str, str]
+
+
+def check(study: StudyLike) -> list[str]:
+    """Read and validate a study without computing it. Return its warnings, or raise `InputError` with every problem."""
+    job = Job()
+    _read(study, job)
+    return job.warnings
+
+
+def run(study: StudyLike, *, workers: int | None = None, progress: Callable[[str], None] | None = None) -> Results:
+    """Run a study: the path of its file, or a mapping with the same content, in which a source may be a DataFrame.
+
+    `progress` is called with a line of text at each step. The results do not depend on `workers`.
+    """
+    if workers is not None and workers < 1:
+        raise InputError(f"workers is {workers}. Give 1 or more.")
+    job = Job(workers=workers or min(os.cpu_count() or 1, 4), on_progress=progress)
+    job.progress("Reading the study and its data")
+    read = _read(study, job)
+    settings = read.study.settings
+    job.seed = settings.seed
+    sections = []
+    for name, inputs in read.inputs.items():
+        with located(f"{read.study.name}, {name}"):
+            sections.append(ANALYSES[name].analyse(inputs, job))
+    # Unless the study says otherwise, everything is written as the first analysed layer came.
+    crs = settings.crs or next(layer.data.crs for layer in sections[0].layers if layer.is_spatial)
+    with located(read.study.name):
+        sections = [replace(each, layers=[_in_crs(layer, crs) for layer in each.layers]) for each in sections]
+        context = [_in_crs(layer, crs) for layer in read.context]
+    record = {
+        "package_version": version("geo-risk"),
+        "seed": settings.seed,
+        "settings": settings.model_dump(exclude_none=True),
+        "inputs": read.hashes,
+    }
+    words = {key: getattr(settings, key) for key in ("description", "notice", "credits")}
+    return Results(Report(settings.title, sections, context, warnings=job.warnings, record=record, **words))
+
+
+def _read(source: StudyLike, job: Job) -> _Read:
+    problems = Problems()
+    study = load_study(source, problems)
+    reader = Reader(study.folder, job.warn, study.name)
+    inputs, context = {}, []
+    for name, settings in study.sections.items():
+        with problems.collect():
+            inputs[name] = ANALYSES[name].read(settings, reader)
+    for name, layer in study.settings.context.items():
+        with problems.collect():
+            context.append(_context_layer(name, layer, reader))
+    if len({name.casefold() for name in study.settings.context}) < len(study.settings.context):
+        problems.add(f"{study.name}, context: two names differ only in letter case. Rename one.")
+    problems.raise_any()
+    return _Read(study, inputs, context, reader.hashes)
+
+
+def _context_layer(name: str, source: ContextLayer, reader: Reader) -> Layer:
+    table = reader.table(source, f"context.{name}", [Column("name", "text", required=False)], "any")
+    fields = [Field("name", "Name", "The feature's name.", "text")] if "name" in table.values else []
+    data = table.as_layer(table.values, reader.warn)
+    layer = Layer(f"context_{name}", source.title or name, data, fields, label="name" if fields else None)
+    return replace(layer, colour=source.colour or _CONTEXT_COLOURS[layer.dimension], filled=source.fill)
+
+
+def _in_crs(layer: Layer, crs: Any) -> Layer:
+    if not layer.is_spatial:
+        return layer
+    data = layer.data.to_crs(crs)
+    if not np.isfinite(data.total_bounds).all():
+        raise InputError(f"{layer.name} cannot be drawn in {data.crs.name}. Set `crs` to a system that covers it.")
+    return replace(layer, data=data)

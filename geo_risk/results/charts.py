@@ -1,0 +1,64 @@
+"""Charts as descriptions: an analysis says what to show, and the export draws it."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+from geo_risk.results.fields import Field
+
+
+@dataclass(frozen=True)
+class Chart:
+    """`name` is the figure's file name. `caption` says how to read it."""
+
+    name: str
+    title: str
+    caption: str
+
+
+@dataclass(frozen=True)
+class BarChart(Chart):
+    """A row for each label, and a panel of bars for each field."""
+
+    labels: Sequence[str]
+    panels: Sequence[tuple[Field, Sequence[float]]]
+
+
+@dataclass(frozen=True)
+class Interval:
+    label: str
+    low: float
+    high: float
+    point: float
+
+
+@dataclass(frozen=True)
+class IntervalChart(Chart):
+    """Ranges, each with a point on it, under headings."""
+
+    field: Field
+    groups: Mapping[str, Sequence[Interval]]
+
+
+@dataclass(frozen=True)
+class TimelineChart(Chart):
+    """A bar for each year, and their mean as a line."""
+
+    field: Field
+    years: Sequence[int]
+    values: Sequence[float]
+
+
+@dataclass(frozen=True)
+class Branch:
+    """A box of a tree diagram. `joint` says how its children combine; `weight`, from 0 to 1, shades it."""
+
+    label: str
+    detail: str = ""
+    joint: str = ""
+    children: Sequence["Branch"] = ()
+    weight: float | None = None
+
+
+@dataclass(frozen=True)
+class TreeChart(Chart):
+    root: Branch

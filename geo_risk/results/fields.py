@@ -1,0 +1,83 @@
+"""One description of each output column, for the legend, the pop-up, the QGIS alias and the docs."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any, Literal
+
+NO_DATA = "no data"
+_SMALLEST_PERCENTAGE = 1e-4
+
+
+@dataclass(frozen=True)
+class Field:
+    """`bad` is the end that maps draw darkest. `breaks` fix the classes; `names` translate a category's values.
+
+    `absent` is what an empty value means, where that is more than "no data".
+    """
+
+    name: str
+    label: str
+    description: str
+    kind: Literal["probability", "share", "number", "count", "text", "category"] = "number"
+    unit: str = ""
+    bad: Literal["high", "low"] = "high"
+    breaks: tuple[float, ...] = ()
+    names: Mapping[str, str] = field(default_factory=dict)
+    absent: str = NO_DATA
+
+    @property
+    def heading(self) -> str:
+        return f"{self.label} ({self.unit})" if self.unit else self.label
+
+    def show(self, value: Any, digits: int = 3) -> str:
+        """Return a value as a reader should see it."""
+        if value is None or value != value:
+            return self.absent
+        if self.kind in {"text", "category"}:
+            return self.names.get(value, str(value))
+        if math.isinf(value):
+            return "infinite"
+        if self.kind == "count" and value == int(value):
+            return f"{int(value):,}" if value < 1e15 else number(value, digits)
+        return {"probability": chance, "share": percentage}.get(self.kind, number)(value, digits)
+
+
+def number(value: float, digits: int = 3) -> str:
+    """Round to significant digits, in plain figures where that is readable.
+
+    >>> number(1234.5), number(0.012345), number(2e-9)
+    ('1,230', '0.0123', '2e-9')
+    """
+    if value == 0:
+        return "0"
+    mantissa, exponent = f"{value:.{digits - 1}e}".split("e")
+    if not -5 <= int(exponent) < 12:
+        return f"{_trimmed(mantissa)}e{int(exponent)}"
+    return _trimmed(f"{float(f'{mantissa}e{exponent}'):,.{max(0, digits - 1 - int(exponent))}f}")
+
+
+def _trimmed(text: str) -> str:
+    return text.rstrip("0").rstrip(".") if "." in text else text
+
+
+def percentage(value: float, digits: int = 3) -> str:
+    """Return a share as a percentage. What falls short of the whole is not rounded up to it.
+
+    >>> percentage(0.16752), percentage(0.99996)
+    ('16.8%', '99.996%')
+    """
+    while digits < 9 and value < 1 and number(100 * value, digits) == "100":
+        digits += 1
+    return f"{number(100 * value, digits)}%"
+
+
+def chance(value: float, digits: int = 3) -> str:
+    """Return a probability as a percentage or, when it is too small for that to read well, as odds.
+
+    >>> chance(0.15), chance(2e-6)
+    ('15%', '1 in 500,000')
+    """
+    if 1e-300 < value < _SMALLEST_PERCENTAGE * (1 - 1e-9):
+        return f"1 in {number(1 / value, digits)}"
+    return percentage(value, digits)

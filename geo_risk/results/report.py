@@ -1,0 +1,91 @@
+"""Layers, and the report that holds them."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import geopandas as gpd
+import pandas as pd
+
+from geo_risk.results.charts import Chart
+from geo_risk.results.fields import Field
+
+_MOST_LABELS = 30
+
+
+@dataclass(frozen=True)
+class Layer:
+    """A map layer or, with no geometry, a table. `fields` describe our columns; any others are the user's.
+
+    `maps` are the fields to draw, the default first. A layer with none is only there for orientation,
+    in `colour`, with polygons as outlines unless `filled`. `label` is the column that names each feature.
+    `shown` are the fields that the page lists, in the order of `ranked_by` if that is given.
+    """
+
+    name: str
+    title: str
+    data: pd.DataFrame
+    fields: Sequence[Field] = ()
+    maps: Sequence[str] = ()
+    label: str | None = None
+    colour: str = "#2f74b0"
+    filled: bool = False
+    shown: Sequence[str] = ()
+    ranked_by: str | None = None
+
+    @property
+    def is_spatial(self) -> bool:
+        return isinstance(self.data, gpd.GeoDataFrame)
+
+    @property
+    def dimension(self) -> int:
+        """0 for points, 1 for lines, 2 for polygons."""
+        kind = self.data.geom_type.iloc[0]
+        return 0 if "Point" in kind else 2 if "Polygon" in kind else 1
+
+    @property
+    def is_labelled(self) -> bool:
+        """Whether its features are few enough, and compact enough, to carry their names on the map."""
+        return self.label is not None and len(self.data) <= _MOST_LABELS and self.dimension != 1
+
+    def field(self, name: str) -> Field:
+        return {each.name: each for each in self.fields}[name]
+
+
+@dataclass(frozen=True)
+class Section:
+    """The results of one analysis. `method` holds its method and assumptions, a paragraph each."""
+
+    title: str
+    layers: Sequence[Layer]
+    charts: Sequence[Chart] = ()
+    findings: Sequence[str] = ()
+    method: Sequence[str] = ()
+
+
+@dataclass(frozen=True)
+class Report:
+    """All that a run writes. `record` is what run.json says of how it came about."""
+
+    title: str
+    sections: Sequence[Section]
+    context: Sequence[Layer] = ()
+    description: str = ""
+    notice: str = ""
+    credits: str = ""
+    warnings: Sequence[str] = ()
+    record: Mapping[str, Any] = field(default_factory=dict)
+
+    @property
+    def layers(self) -> list[Layer]:
+        return [*(layer for section in self.sections for layer in section.layers), *self.context]
+
+    @property
+    def mapped(self) -> list[Layer]:
+        return [layer for layer in self.layers if layer.maps]
+
+    @property
+    def backdrop(self) -> list[Layer]:
+        """The layers for orientation, in the order of drawing: polygons, lines, points."""
+        plain = [layer for layer in self.layers if layer.is_spatial and not layer.maps]
+        return sorted(plain, key=lambda layer: -layer.dimension)

@@ -1,0 +1,145 @@
+"""A source's cells as its files hold them: concatenated, joined and filtered, but not yet interpreted."""
+
+from collections.abc import Callable, Collection, Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+
+from geo_risk.errors import InputError, counted, listing, located, suggestion
+from geo_risk.sources.identifiers import match_ids
+from geo_risk.sources.source import FileSource, Join
+from geo_risk.sources.values import as_ids, as_numbers, as_text, decimal_evidence, name_key, refuse_cells
+from geo_risk.sources.where import rows_where
+
+
+@dataclass(frozen=True)
+class Cells:
+    """`frame` is indexed by each row's place. `joined` holds the place and source of columns from other files."""
+
+    label: str
+    source: FileSource
+    frame: pd.DataFrame
+    shapes: gpd.GeoSeries | None = None
+    untyped: frozenset[str] = frozenset()
+    joined: Mapping[str, tuple[np.ndarray, FileSource]] = field(default_factory=dict)
+
+    @cached_property
+    def _by_key(self) -> dict[str, list[str]]:
+        names: dict[str, list[str]] = {}
+        for name in self.frame.columns:
+            names.setdefault(name_key(name), []).append(name)
+        return names
+
+    def find(self, name: str) -> str | None:
+        """Return the column of this name, whatever its letter case."""
+        alike = [name] if name in self.frame else self._by_key.get(name_key(name), [])
+        if len(alike) > 1:
+            raise InputError(f'{self.label}: "{name}" could be {listing(alike)}. Name one exactly in `columns`.')
+        return alike[0] if alike else None
+
+    def column(self, name: str) -> pd.Series:
+        if (found := self.find(name)) is None:
+            raise InputError(f'{self.label}: it has no column "{name}". {suggestion(name, self.frame.columns)}')
+        return self.frame[found].set_axis(self.joined[found][0]) if found in self.joined else self.frame[found]
+
+    def source_of(self, cells: pd.Series) -> FileSource:
+        """Return the source whose way of writing applies to a column."""
+        if cells.name not in self.joined:
+            return self.source
+        own = self.joined[cells.name][1]
+        return own.model_copy(update={"missing": [*own.missing, *self.source.missing]})
+
+    def numbers(self, cells: pd.Series) -> pd.Series:
+        source = self.source_of(cells)
+        decimal = source.decimal
+        if decimal is None and cells.name in self.untyped and not any(decimal_evidence(as_text(cells)).values()):
+            decimal = self._usual_decimal
+        return as_numbers(cells, source.missing, decimal)
+
+    @cached_property
+    def _usual_decimal(self) -> str | None:
+        """The decimal mark of the other columns, if they agree: it settles a column of values like 1,250."""
+        text = pd.concat([self.frame[name].head(500) for name in self.untyped], ignore_index=True)
+        marks = [mark for mark, count in decimal_evidence(as_text(text)).items() if count]
+        return marks[0] if len(marks) == 1 else None
+
+    def rows(self, kept: np.ndarray) -> "Cells":
+        joined = {name: (places[kept], source) for name, (places, source) in self.joined.items()}
+        shapes = None if self.shapes is None else self.shapes[kept]
+        return replace(self, frame=self.frame[kept], shapes=shapes, joined=joined)
+
+    def meeting_where(self, aliases: Mapping[str, str]) -> np.ndarray:
+        """Return which rows meet the source's `where`, which may use the file's names or ours."""
+        if self.source.where is None:
+            return np.ones(len(self.frame), dtype=bool)
+
+        def column(name: str) -> pd.Series:
+            return self.column(name if self.find(name) else aliases.get(name, name))
+
+        try:
+            kept = rows_where(self.source.where, column, self.numbers)
+        except InputError as error:
+            raise InputError(
+                *(f"{self.label}: {each}" if each[0] == "`" else each for each in error.problems)
+            ) from None
+        if not kept.any():
+            raise InputError(f"{self.label}: no row meets `where` ({self.source.where}). Check its values and quotes.")
+        return kept
+
+
+def concatenated(parts: list[Cells], label: str) -> Cells:
+    """Stack files that hold the same kind of rows, in the first one's coordinate system and spelling."""
+    if len(parts) == 1:
+        return parts[0]
+    first = parts[0]
+    renames = [{name: first.find(name) or name for name in part.frame} for part in parts]
+    frame = pd.concat([part.frame.rename(columns=names) for part, names in zip(parts, renames, strict=True)])
+    untyped = {names[name] for part, names in zip(parts, renames, strict=True) for name in part.untyped}
+    layers = [part.shapes for part in parts if part.shapes is not None]
+    if layers and (plain := [part.label for part in parts if part.shapes is None]):
+        raise InputError(f"{listing(plain)}: it has no geometry, but the other files have. Attach it with `join`.")
+    shapes = pd.concat([layer.to_crs(layers[0].crs) for layer in layers]) if layers else None
+    return Cells(label, first.source, frame, shapes, frozenset(untyped))
+
+
+def with_join(
+    cells: Cells, other: Cells, join: Join, aliases: Mapping[str, str], warn: Callable[[str], None]
+) -> tuple[Cells, np.ndarray]:
+    """Return `cells` with the columns of `other`, and which rows found no partner there."""
+    mine = [cells.column(name if cells.find(name) else aliases.get(name, name)) for name in join.on]
+    theirs = [other.column(name) for name in join.on.values()]
+    keys = _keys(theirs)
+    refuse_cells(keys, keys.isna(), lambda _: "the key is blank, so the row joins nothing. Fill it in or use `where`.")
+    refuse_cells(keys, keys.duplicated(), lambda key: f'"{key}" comes twice, so the join is unclear. Keep one row.')
+    positions = match_ids(_keys(mine), keys, lambda message: warn(f"{other.label}: {message}"))
+    if (positions < 0).all():
+        with located(other.label):
+            raise InputError(
+                f"no key matches {cells.label}: it has {listing(keys, 3)} against {listing(_keys(mine), 3)}. "
+                "Correct `on`."
+            )
+    added = other.frame.drop(columns=[column.name for column in theirs])
+    renames = {name: f"{name}_joined" for name in added if cells.find(name)}
+    for name, new in renames.items():
+        warn(f'{other.label}: {cells.label} also has a column "{name}", so the joined one is "{new}".')
+    added = added.rename(columns=renames).reset_index(drop=True).reindex(positions).set_axis(cells.frame.index)
+    places = np.where(positions < 0, cells.frame.index, other.frame.index[positions])
+    untyped = {renames.get(name, name) for name in other.untyped}.intersection(added.columns)
+    joined = {**cells.joined, **dict.fromkeys(added.columns, (places, join))}
+    frame = pd.concat([cells.frame, added], axis="columns")
+    return replace(cells, frame=frame, untyped=cells.untyped | untyped, joined=joined), positions < 0
+
+
+def _keys(columns: list[pd.Series]) -> pd.Series:
+    keys = as_ids(columns[0])
+    for column in columns[1:]:
+        keys = keys + " / " + as_ids(column).set_axis(keys.index)
+    return keys
+
+
+def unjoined_note(cells: Cells, alone: np.ndarray, other: str) -> str:
+    places: Collection[str] = cells.frame.index[alone]
+    return f"{other}: it has no row for {counted(len(places), 'row')} of {cells.label} ({listing(places, 3)})."

@@ -1,0 +1,153 @@
+"""What an analysis asks of a table, and the table that it gets."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Literal
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+
+from geo_risk.errors import InputError, Problems, counted, listing, located, suggestion
+from geo_risk.sources.cells import Cells
+from geo_risk.sources.source import Source
+from geo_risk.sources.units import convert
+from geo_risk.sources.values import as_dates, as_ids, as_text, refuse_cells
+
+
+@dataclass(frozen=True)
+class Column:
+    """A "key" is an id that every row has and no two share. `unit` is the one that the analysis works in."""
+
+    name: str
+    kind: Literal["key", "id", "text", "number", "probability", "date"]
+    required: bool = True
+    unit: str = ""
+    minimum: float = -np.inf
+
+
+@dataclass(frozen=True)
+class Table:
+    """`values` holds the columns asked for and `own` the user's, both indexed by each row's place.
+
+    `read_from` gives the user's name for each of ours. `left_out` holds the keys of rows that `where` removed.
+    """
+
+    label: str
+    values: pd.DataFrame
+    own: pd.DataFrame
+    shapes: gpd.GeoSeries = None
+    read_from: Mapping[str, str] = field(default_factory=dict)
+    left_out: frozenset[str] = frozenset()
+
+    def __len__(self) -> int:
+        return len(self.values)
+
+    def as_layer(self, results: pd.DataFrame, warn: Callable[[str], None]) -> gpd.GeoDataFrame:
+        """Return `results`, then the user's own columns, on the features' shapes. Names that clash are changed."""
+        taken = {name.casefold() for name in (*results.columns, "fid", "geom", "geometry")}
+        repeated = {
+            theirs
+            for ours, theirs in self.read_from.items()
+            if ours in results and ours.casefold() == theirs.casefold()
+        }
+        own = self.own.drop(columns=repeated, errors="ignore").reset_index(drop=True)
+        names = {}
+        for name in own:
+            new = name
+            while new.casefold() in taken or (new != name and new in own):
+                new += "_input"
+            if new != name:
+                warn(f'{self.label}: the name "{name}" is taken in the results, so that column is now "{new}".')
+            names[name] = new
+            taken.add(new.casefold())
+        columns = pd.concat([results.reset_index(drop=True), own.rename(columns=names)], axis="columns")
+        return gpd.GeoDataFrame(columns, geometry=self.shapes.reset_index(drop=True))
+
+
+def check_keys(source: Source, known: Sequence[str], label: str) -> None:
+    """Refuse entries of `columns`, `units` and `defaults` that the analysis would never look at."""
+    problems = [
+        f'{label}: `{table}` has the key "{name}", which is not used here. '
+        + (
+            f'Our name goes first: {source.columns[name]} = "{name}".'
+            if table == "columns" and source.columns[name] in known
+            else suggestion(name, known)
+        )
+        for table in ("columns", "units", "defaults")
+        for name in getattr(source, table)
+        if name not in known
+    ]
+    if problems:
+        raise InputError(*problems)
+
+
+def interpret(
+    cells: Cells, source: Source, columns: Sequence[Column], warn: Callable[[str], None], problems: Problems
+) -> tuple[pd.DataFrame, dict[str, str]]:
+    """Return the columns that can be read, and the user's name for each. Faults go to `problems`."""
+    values, read_from = {}, {}
+    for column in columns:
+        with problems.collect():
+            if (raw := _locate(cells, source, column)) is not None:
+                parsed = parse_column(cells, raw, source, column)
+                if column.kind in {"number", "probability"} and (blank := parsed.isna()).any():
+                    where = listing((place.rpartition(", ")[2] for place in raw.index[blank]), 5)
+                    warn(f"{cells.label}: {raw.name} has no data in {counted(int(blank.sum()), 'row')} ({where}).")
+                values[column.name], read_from[column.name] = parsed.set_axis(cells.frame.index), str(raw.name)
+    return pd.DataFrame(values, index=cells.frame.index), read_from
+
+
+def _locate(cells: Cells, source: Source, column: Column) -> pd.Series | None:
+    name = column.name
+    if name in source.columns or cells.find(name):
+        return cells.column(source.columns.get(name, name))
+    if name in source.defaults:
+        return pd.Series(
+            [source.defaults[name]] * len(cells.frame), [cells.label] * len(cells.frame), name=f"defaults.{name}"
+        )
+    if column.required:
+        raise InputError(
+            f'{cells.label}: it has no column "{name}". Say which it is with columns = {{ {name} = "…" }}. '
+            f"It has: {listing(cells.frame.columns, 20) or 'no columns'}."
+        )
+    return None
+
+
+def parse_column(cells: Cells, raw: pd.Series, source: Source, column: Column) -> pd.Series:
+    written = cells.source_of(raw)
+    if column.name in source.units and column.kind not in {"number", "probability"}:
+        raise InputError(f"{cells.label}: {column.name} is not a quantity. Remove it from `units`.")
+    if column.kind == "text":
+        text = as_text(raw)
+        return text.mask(text.isin(written.missing))
+    if column.kind == "date":
+        dates = as_dates(raw, written.date_format)
+        refuse_cells(raw, dates.isna(), lambda _: "the date is blank. Fill it in, or leave the row out with `where`.")
+        return dates
+    if column.kind in {"key", "id"}:
+        ids = as_ids(raw, written.missing)
+        if column.kind == "key":
+            refuse_cells(raw, ids.isna(), lambda _: "the id is blank. Fill it in, or leave the row out with `where`.")
+            refuse_cells(
+                ids, ids.duplicated(), lambda name: f'"{name}" comes twice. Merge them, or give each its own id.'
+            )
+        return ids
+    return _quantities(cells, raw, source.units.get(column.name), column)
+
+
+def _quantities(cells: Cells, raw: pd.Series, unit: str | None, column: Column) -> pd.Series:
+    numbers = cells.numbers(raw)
+    if unit:
+        with located(f"{cells.label}, units.{column.name}"):
+            numbers = pd.Series(convert(numbers.to_numpy(), unit, column.unit), numbers.index, name=numbers.name)
+    least = 0 if column.kind == "probability" else column.minimum
+    refuse_cells(
+        raw,
+        numbers < least,
+        lambda cell: f"{cell} is below {least:g}. Correct it, or list it in `missing` if it means no data.",
+    )
+    if column.kind == "probability":
+        remedy = f'Is it a percentage? Then add units = {{ {column.name} = "percent" }}.' if not unit else "Correct it."
+        refuse_cells(raw, numbers > 1, lambda cell: f"{cell} is not a probability from 0 to 1. {remedy}")
+    return numbers

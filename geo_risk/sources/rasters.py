@@ -1,0 +1,126 @@
+"""Opens rasters, and reads windows of them as floats with NaN for no data."""
+
+import re
+import warnings
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import rasterio
+import shapely
+from pyproj import CRS
+from rasterio.errors import NotGeoreferencedWarning, RasterioError
+from rasterio.windows import Window
+
+from geo_risk.errors import InputError, located
+from geo_risk.sources.files import File, refuse_redirects
+from geo_risk.sources.geometry import georeferenced
+from geo_risk.sources.source import FileSource
+from geo_risk.sources.tables import choose_layer
+from geo_risk.sources.values import MISSING_MARKERS, as_dates
+
+RASTER_SUFFIXES = {".tif", ".tiff", ".nc", ".nc4", ".asc", ".img", ".bil", ".grd", ".grib", ".grb", ".grib2", ".jp2"}
+_DATE_IN_NAME = re.compile(r"(?<!\d)((?:1[6-9]|2[0-2])\d\d)(?:[-_.]?([01]\d)(?:[-_.]?([0-3]\d))?)?(?!\d)")
+_REAL_CALENDARS = {"standard", "gregorian", "proleptic_gregorian"}
+
+
+@dataclass(frozen=True)
+class Raster:
+    label: str
+    dataset: rasterio.DatasetReader
+    footprint: gpd.GeoSeries
+    markers: list[float]
+
+    @property
+    def crs(self) -> CRS:
+        return self.footprint.crs
+
+    def read(self, rows: slice, columns: slice) -> np.ndarray:
+        """Return every band in a window, scaled as the file says."""
+        try:
+            stored = self.dataset.read(window=Window.from_slices(rows, columns), masked=True)
+        except RasterioError as error:
+            raise InputError(f"{self.label}: part of it cannot be read ({error}). Copy it again.") from None
+        # A marker such as -99.9 is only found at the precision that the file stores.
+        markers = np.array(self.markers, dtype=stored.dtype if stored.dtype.kind == "f" else float)
+        values = stored.astype(float).filled(np.nan)
+        values[np.isin(stored.data, markers) | np.isinf(values)] = np.nan
+        return values * np.reshape(self.dataset.scales, (-1, 1, 1)) + np.reshape(self.dataset.offsets, (-1, 1, 1))
+
+    def band(self, layer: str | None) -> int:
+        """Return the position of the only band, or of the one whose number or description is `layer`."""
+        names = [name or str(band) for band, name in enumerate(self.dataset.descriptions, start=1)]
+        if len(names) == 1:
+            return 0
+        if layer in map(str, self.dataset.indexes):
+            return int(layer or 1) - 1
+        with located(self.label):
+            return names.index(choose_layer(layer, names, "band"))
+
+    def dates(self, date_format: str | None) -> pd.Series:
+        """Return each band's date, from the time axis, the bands' descriptions or the file's name."""
+        dataset = self.dataset
+        places = [f"{self.label}, band {band}" for band in dataset.indexes]
+        if (axis := _time_axis(dataset)) is not None:
+            return pd.Series(axis, places)
+        text = [each if date_format else _date_in(each or "") for each in dataset.descriptions]
+        if dataset.count == 1 and not all(text):
+            text, date_format = [_date_in(re.split(r"[/\\]", self.label)[-1])], None
+        if not all(text):
+            raise InputError(f'{self.label}: its bands have no dates. Add, for example, start = "1981-01" and `step`.')
+        return as_dates(pd.Series(text, places, name="date"), date_format)
+
+
+def _date_in(text: str) -> str | None:
+    found = _DATE_IN_NAME.findall(text)
+    return "-".join(filter(None, found[0])) if len(found) == 1 else None
+
+
+def _time_axis(dataset: rasterio.DatasetReader) -> pd.DatetimeIndex | None:
+    tags = dataset.tags()
+    unit = re.match(r"(day|hour|minute|second)s? since (\d{4}-\d+-\d+(?:[ T][\d:.]+)?)", tags.get("time#units", ""))
+    steps = [dataset.tags(band).get("NETCDF_DIM_time") for band in dataset.indexes]
+    if not unit or not all(steps) or tags.get("time#calendar", "standard") not in _REAL_CALENDARS:
+        return None
+    seconds = np.array(steps, dtype=float) * pd.Timedelta(1, unit[1]).total_seconds()
+    return pd.DatetimeIndex(pd.Timestamp(unit[2]).as_unit("s").to_datetime64() + seconds.astype("m8[s]")).normalize()
+
+
+@contextmanager
+def open_raster(file: File, source: FileSource, warn: Callable[[str], None]) -> Iterator[Raster]:
+    refuse_redirects(file)
+    with located(file.label):
+        if unused := [key for key in ("where", "join", "columns", "defaults", "swap_xy") if getattr(source, key, None)]:
+            raise InputError(f"`{unused[0]}` does not apply to a raster. Remove it.")
+        dataset = _open(file, source.layer)
+    with dataset:
+        with located(file.label):
+            if dataset.transform.is_identity:
+                raise InputError("it does not say where its pixels lie. Export it again as a georeferenced GeoTIFF.")
+            corners = [(0, 0), (dataset.width, 0), (dataset.width, dataset.height), (0, dataset.height)]
+            a, b, c, d, e, f = dataset.transform[:6]
+            outline = shapely.Polygon([(a * x + b * y + c, d * x + e * y + f) for x, y in corners])
+            footprint = gpd.GeoSeries([outline], crs=dataset.crs.to_wkt() if dataset.crs else None)
+            # Only the centre is checked, since the outer pixels of a global grid overhang the poles.
+            centre = georeferenced(gpd.GeoSeries([outline.centroid], crs=footprint.crs), source, warn)
+        markers = pd.to_numeric(pd.Series([*MISSING_MARKERS, *source.missing]), errors="coerce").dropna().tolist()
+        yield Raster(file.label, dataset, footprint.set_crs(centre.crs, allow_override=True), markers)
+
+
+def _open(file: File, layer: str | None) -> rasterio.DatasetReader:
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", NotGeoreferencedWarning)
+            dataset = rasterio.open(file.path)
+            if dataset.count and not dataset.subdatasets:
+                return dataset
+            with dataset:
+                data = [name for name in dataset.subdatasets if not name.endswith(("_bnds", "_bounds"))]
+            variables = {name.rpartition(":")[2]: name for name in data}
+            return rasterio.open(variables[choose_layer(layer, list(variables), "variable")])
+    except RasterioError as error:
+        cause = str(error).replace(str(file.path), file.path.name).rstrip(".")
+        raise InputError(f"it cannot be read as a raster ({cause}). Export it again as GeoTIFF.") from None

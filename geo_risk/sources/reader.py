@@ -1,0 +1,164 @@
+"""Reads the sources of one study, and remembers what it read."""
+
+from collections.abc import Callable, Collection, Sequence
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from xml.etree.ElementTree import Element
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import shapely
+from pyproj import CRS
+
+from geo_risk.errors import InputError, Problems, listing, located
+from geo_risk.sources import tables
+from geo_risk.sources.cells import Cells, concatenated, unjoined_note, with_join
+from geo_risk.sources.columns import Column, Table, check_keys, interpret
+from geo_risk.sources.files import File, find_files, fingerprints, unpacked
+from geo_risk.sources.geometry import Shape, fit_for_use, georeferenced
+from geo_risk.sources.source import FileSource, Source
+from geo_risk.sources.text import parse_xml
+from geo_risk.sources.values import as_ids, as_text, as_typed
+from geo_risk.sources.vectors import numbered, read_parquet, read_vector
+
+_DEGREE_COLUMNS = (("longitude", "latitude"), ("lon", "lat"), ("lng", "lat"), ("long", "lat"), ("経度", "緯度"))
+_PLANE_COLUMNS = (("easting", "northing"), ("x", "y"))
+_WKT_COLUMNS = ("wkt", "geometry", "geom")
+
+
+@dataclass
+class Reader:
+    """Paths start from `folder`. `study` names the study in messages."""
+
+    folder: Path
+    warn: Callable[[str], None]
+    study: str = "the study"
+    hashes: dict[str, str] = field(default_factory=dict)
+
+    def files(self, paths: Sequence[str], key: str) -> list[File]:
+        """Return the files that `key` of the study names."""
+        with located(f"{self.study}, {key}"):
+            files = find_files(paths, self.folder)
+        for file in files:
+            self.hashes.update(fingerprints(file))
+        return files
+
+    def xml(self, path: str, key: str) -> Element:
+        files = self.files([path], key)
+        with located(path):
+            if len(files) > 1 or not files[0].path.is_file():
+                raise InputError("this is not one file. Give the path of a single XML file.")
+            return parse_xml(files[0].path.read_bytes())
+
+    def warn_of(self, label: str) -> Callable[[str], None]:
+        return lambda message: self.warn(f"{label}: {message}")
+
+    def table(self, source: Source, key: str, columns: Sequence[Column], shape: Shape | None = None) -> Table:
+        """Return a source's `columns`, and its geometry if a `shape` is asked for. All faults are raised together."""
+        names = [column.name for column in columns]
+        problems = Problems()
+        with problems.collect():
+            check_keys(source, [*names, *(("x", "y") if shape else ())], f"{self.study}, {key}")
+        with problems.collect():
+            cells, removed = self.cells(source, key, names, spatial=shape is not None)
+            values, read_from = interpret(cells, source, columns, self.warn, problems)
+            keys = [column.name for column in columns if column.kind == "key" and column.name in values]
+            shapes = None
+            if shape:
+                ids = (
+                    values[keys[0]]
+                    if keys
+                    else pd.Series(values.index.str.rpartition(", ").get_level_values(2), values.index, name="geometry")
+                )
+                shapes = fit_for_use(cells.shapes, ids, shape, self.warn_of(cells.label))
+        problems.raise_any()
+        codes = {read_from[column.name] for column in columns if column.kind in {"key", "id"} and column.name in values}
+        own = cells.frame.assign(**{name: as_typed(as_text(cells.frame[name])) for name in cells.untyped - codes})
+        left_out = as_ids(removed[read_from[keys[0]]]).dropna() if keys and read_from[keys[0]] in removed else ()
+        return Table(cells.label, values, own, shapes, read_from, frozenset(left_out))
+
+    def cells(
+        self, source: Source, key: str, names: Collection[str], spatial: bool = False
+    ) -> tuple[Cells, pd.DataFrame]:
+        """Return a source's rows after `join` and `where`, and the rows that `where` removed."""
+        wanted = [*names, *source.columns.values(), *(name for join in source.join for name in join.on)]
+        cells = self._load(source, key, wanted, spatial)
+        alone = {}
+        for join in source.join:
+            other = self._load(join, f"{key}.join", [*wanted, *join.on.values()], spatial=False)
+            other = other.rows(other.meeting_where({}))
+            cells, alone[other.label] = with_join(cells, other, join, source.columns, self.warn)
+        kept = cells.meeting_where(source.columns)
+        for label, rows in alone.items():
+            if (rows & kept).any():
+                self.warn(unjoined_note(cells, rows & kept, label))
+        return cells.rows(kept), cells.frame[~kept]
+
+    def _load(self, source: FileSource, key: str, wanted: Collection[str], spatial: bool) -> Cells:
+        if isinstance(source.path, pd.DataFrame):
+            with located(key):
+                frame = numbered(source.path)
+            return self._as_cells(frame, key, source, spatial, untyped=False)
+        parts, problems = [], Problems()
+        for found in self.files(source.path, key):
+            with problems.collect(), unpacked(found, source.layer) as (file, layer):
+                with located(file.label):
+                    frame = self._read(file, source.model_copy(update={"layer": layer}), wanted)
+                untyped = file.suffix in tables.TEXT_SUFFIXES | tables.SPREADSHEET_SUFFIXES
+                parts.append(self._as_cells(frame, file.label, source, spatial, untyped))
+        problems.raise_any()
+        return concatenated(parts, listing(source.path, 2))
+
+    def _read(self, file: File, source: FileSource, wanted: Collection[str]) -> pd.DataFrame:
+        if file.suffix in tables.TEXT_SUFFIXES and file.path.is_file():
+            return tables.read_csv(file, source, wanted, self.warn_of(file.label))
+        if file.suffix in tables.SPREADSHEET_SUFFIXES:
+            return tables.read_spreadsheet(file, source, wanted, self.warn_of(file.label))
+        if file.suffix in {".parquet", ".geoparquet"}:
+            return read_parquet(file)
+        return read_vector(file, source, wanted, self.warn_of(file.label))
+
+    def _as_cells(self, frame: pd.DataFrame, label: str, source: FileSource, spatial: bool, untyped: bool) -> Cells:
+        if not len(frame):
+            raise InputError(f"{label}: it has no rows. Give a file with data in it.")
+        is_layer = isinstance(frame, gpd.GeoDataFrame) and frame.active_geometry_name is not None
+        frame = frame.set_axis([f"{label}, {'feature' if is_layer else 'row'} {number}" for number in frame.index])
+        attributes = pd.DataFrame(frame.drop(columns="geometry")) if is_layer else frame
+        cells = Cells(label, source, attributes, None, frozenset(attributes.columns if untyped else ()))
+        if not spatial:
+            return cells
+        cells = replace(cells, shapes=frame.geometry) if is_layer else _with_shapes(cells)
+        with located(label):
+            return replace(cells, shapes=georeferenced(cells.shapes, source, self.warn_of(label)))
+
+
+def _with_shapes(cells: Cells) -> Cells:
+    """Give a plain table the geometry that its coordinate columns, or its column of WKT, describe."""
+    source, index = cells.source, cells.frame.index
+    named = getattr(source, "columns", {})
+    chosen = [(named.get("x", "x"), named.get("y", "y"))] if named.keys() & {"x", "y"} else []
+    if not chosen and (name := next(filter(None, map(cells.find, _WKT_COLUMNS)), None)):
+        text = as_text(cells.frame[name]).to_numpy(dtype=object, na_value=None)
+        shapes = gpd.GeoSeries(shapely.from_wkt(text, on_invalid="ignore"), index)
+        return replace(cells, frame=cells.frame.drop(columns=name), shapes=shapes, untyped=cells.untyped - {name})
+    pairs = chosen or [pair for pair in _DEGREE_COLUMNS + _PLANE_COLUMNS if all(map(cells.find, pair))]
+    if not pairs:
+        raise InputError(
+            f"{cells.label}: it has no geometry. Give a GIS layer and attach this table to it with `join`, "
+            'or name its coordinates with columns = { x = "…", y = "…" }.'
+        )
+    if pairs[0] == ("x", "y") and not chosen and source.swap_xy is None and _northing_first(source.crs):
+        raise InputError(
+            f"{cells.label}: in {source.crs} surveyors call the northing X, and GIS software the easting. "
+            "Set swap_xy = true if X is the northing here, or swap_xy = false if it is the easting."
+        )
+    x, y = (cells.numbers(cells.column(name)).to_numpy() for name in pairs[0])
+    points = np.where(np.isnan(x + y), None, shapely.points(x, y))
+    in_degrees = pairs[0] in _DEGREE_COLUMNS and not source.crs
+    return replace(cells, shapes=gpd.GeoSeries(points, index, crs=4326 if in_degrees else None))
+
+
+def _northing_first(name: str | None) -> bool:
+    crs = CRS.from_user_input(name) if name else None
+    return bool(crs and crs.is_projected and crs.axis_info[0].direction == "north")

@@ -1,0 +1,102 @@
+"""A source: how a study names an input and adapts it as it is."""
+
+import codecs
+import os
+from typing import Annotated, Any, Literal
+
+import pandas as pd
+from pydantic import AfterValidator, BeforeValidator, Field, field_serializer, field_validator, model_validator
+from pyproj import CRS
+from pyproj.exceptions import CRSError
+
+from geo_risk.settings import Settings, Text
+
+
+def _known_crs(text: str) -> str:
+    try:
+        crs = CRS.from_user_input(text)
+    except CRSError:
+        raise ValueError(f'"{text}" is not a coordinate system. Write a code such as "EPSG:4326".') from None
+    if not (crs.is_geographic or crs.is_projected):
+        raise ValueError(f'"{text}" does not place things on a map. Give a geographic or projected system.')
+    return text
+
+
+def _as_list(value: Any) -> list[Any]:
+    return list(value) if isinstance(value, list | tuple) else [value]
+
+
+def _markers(value: Any) -> list[Any]:
+    return [str(each) if isinstance(each, int | float) else each for each in _as_list(value)]
+
+
+Crs = Annotated[Text, AfterValidator(_known_crs)]
+
+
+class FileSource(Settings):
+    """Where an input is and how its file is written. In Python, `path` may be a DataFrame."""
+
+    path: Any
+    layer: Text | None = None
+    crs: Crs | None = None
+    encoding: str | None = None
+    missing: Annotated[list[str], BeforeValidator(_markers)] = Field(default_factory=list)
+    where: str | None = None
+    decimal: Literal[".", ","] | None = None
+    date_format: str | None = None
+    header_row: Annotated[int, Field(ge=1)] | None = None
+    swap_xy: bool | None = None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _from_bare_path(cls, value: Any) -> Any:
+        return {"path": value} if isinstance(value, str | list | tuple | os.PathLike | pd.DataFrame) else value
+
+    @field_validator("path")
+    @classmethod
+    def _paths_or_frame(cls, value: Any) -> Any:
+        if isinstance(value, pd.DataFrame):
+            return value
+        paths = _as_list(value)
+        if not paths or not all(isinstance(each, str | os.PathLike) and str(each).strip() for each in paths):
+            raise ValueError("this names no file. Write a path in quotes, or a list of them.")
+        return [os.fspath(each) for each in paths]
+
+    @field_validator("encoding")
+    @classmethod
+    def _known_encoding(cls, name: str | None) -> str | None:
+        try:
+            "".encode(name or "utf-8")
+        except LookupError:
+            raise ValueError(f'"{name}" is not an encoding. Write, for example, "utf-8" or "cp932".') from None
+        return name and codecs.lookup(name).name
+
+    @field_serializer("path")
+    def _describe(self, path: Any) -> Any:
+        return f"DataFrame of {len(path)} rows" if isinstance(path, pd.DataFrame) else path
+
+
+class Join(FileSource):
+    """A table whose columns are added to a source. `on` is one shared name, or { source's = table's }."""
+
+    on: Annotated[dict[str, Text], BeforeValidator(lambda on: on if isinstance(on, dict) else _same_names(on))]
+
+    @field_validator("on")
+    @classmethod
+    def _not_empty(cls, on: dict[str, str]) -> dict[str, str]:
+        if not on:
+            raise ValueError("this names no column. Write the name of the column that both tables have.")
+        return on
+
+
+def _same_names(on: Any) -> dict[str, str]:
+    return {str(name): str(name) for name in _as_list(on)}
+
+
+class Source(FileSource):
+    """`columns` maps our names to the file's. `units` and `defaults` are keyed by ours."""
+
+    columns: dict[str, Text] = Field(default_factory=dict)
+    units: dict[str, str] = Field(default_factory=dict)
+    defaults: dict[str, Any] = Field(default_factory=dict)
+    join: Annotated[list[Join], BeforeValidator(_as_list)] = Field(default_factory=list)

@@ -1,0 +1,131 @@
+"""Reads CSV and spreadsheets as text, indexed by row number. What a cell means is decided later."""
+
+import csv
+import io
+import re
+from collections import Counter
+from collections.abc import Callable, Collection, Sequence
+from itertools import islice
+
+import pandas as pd
+
+from geo_risk.errors import InputError, counted, listing, suggestion
+from geo_risk.sources.files import File
+from geo_risk.sources.source import FileSource
+from geo_risk.sources.text import decode, detect_encoding, guess_note
+from geo_risk.sources.values import as_text, name_key
+
+TEXT_SUFFIXES = {".csv", ".tsv", ".txt"}
+SPREADSHEET_SUFFIXES = {".xlsx", ".xlsm", ".xlsb", ".xls", ".ods"}
+_HEAD = 60
+# The comma comes last, as it also turns up in decimals and titles.
+_SEPARATORS = "\t;|,"
+
+
+def read_csv(file: File, source: FileSource, wanted: Collection[str], warn: Callable[[str], None]) -> pd.DataFrame:
+    """`wanted` are names that the header may hold; they help to tell it from a title."""
+    content = file.path.read_bytes()
+    encoding = source.encoding or detect_encoding(content)
+    if not source.encoding and (note := guess_note(encoding)):
+        warn(note)
+    text = decode(content, encoding).replace("\r\n", "\n").replace("\r", "\n")
+    heads = {separator: _head(text, separator) for separator in _SEPARATORS}
+    separator = max(heads, key=lambda each: _regularity(heads[each]))
+    if not any(_regularity(head) for head in heads.values()):
+        separator = ","
+    head = heads[separator]
+    header = _header_row(head, source, wanted, warn)
+    # One column to spare shows up rows that are longer than the header.
+    width = max(len(row) for row in head[header:]) + 1
+    try:
+        cells = pd.read_csv(
+            io.StringIO(text),
+            sep=separator,
+            names=range(width),
+            skiprows=header,
+            dtype="str",
+            keep_default_na=False,
+            skip_blank_lines=False,
+            skipinitialspace=separator != "\t",
+        )
+    except pd.errors.ParserError as error:
+        cause = str(error).rpartition("error: ")[2].strip()
+        raise InputError(f'its rows are uneven ({cause}). Check the quotes and the "{separator}" there.') from None
+    cells.index += header + 1
+    beyond = cells.iloc[:, len(head[header]) :].fillna("").ne("").any(axis=1)
+    if beyond.any():
+        raise InputError(
+            f'row {beyond.idxmax()} has more cells than the header. Put quotes around values that hold "{separator}".'
+        )
+    return _under_header(cells)
+
+
+def _head(text: str, separator: str) -> list[list[str]]:
+    # A polygon written as text outgrows the csv module's default.
+    csv.field_size_limit(2**31 - 1)
+    return list(islice(csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=separator != "\t"), _HEAD))
+
+
+def _regularity(rows: Sequence[Sequence[str]]) -> int:
+    """Return how many rows share one number of cells, if that is more than one cell."""
+    widths = Counter(len(row) for row in rows if len(row) > 1)
+    return max(widths.values(), default=0)
+
+
+def read_spreadsheet(
+    file: File, source: FileSource, wanted: Collection[str], warn: Callable[[str], None]
+) -> pd.DataFrame:
+    from python_calamine import CalamineError, CalamineWorkbook
+
+    try:
+        with CalamineWorkbook.from_path(file.path) as book:
+            sheets = {name: book.get_sheet_by_name(name) for name in book.sheet_names}
+            name = choose_layer(source.layer, [name for name, sheet in sheets.items() if sheet.height], "sheet")
+            rows = sheets[name].to_python(skip_empty_area=False)
+    except CalamineError as error:
+        raise InputError(f"it cannot be read as a spreadsheet ({error}). Save it again, with no password.") from None
+    cells = pd.DataFrame(rows, index=range(1, len(rows) + 1), dtype=object).apply(as_text).fillna("")
+    return _under_header(cells.iloc[_header_row(cells.head(_HEAD).to_numpy().tolist(), source, wanted, warn) :])
+
+
+def choose_layer(layer: str | None, names: Sequence[str], noun: str) -> str:
+    if not names:
+        raise InputError(f"it holds no {noun} with data. Give another file.")
+    if layer is None and len(names) > 1:
+        raise InputError(f"it holds {counted(len(names), noun)}: {listing(names, 20)}. Choose one with `layer`.")
+    if layer is not None and layer not in names:
+        raise InputError(f'it has no {noun} "{layer}". {suggestion(layer, names)}')
+    return layer or names[0]
+
+
+def _header_row(
+    head: Sequence[Sequence[str]], source: FileSource, wanted: Collection[str], warn: Callable[[str], None]
+) -> int:
+    """Return the first row about as full as those below it, or the one with most of the wanted names."""
+    filled = [sum(1 for cell in row if cell.strip()) for row in head]
+    if source.header_row:
+        if source.header_row > len(head) or not filled[source.header_row - 1]:
+            raise InputError(f"row {source.header_row} is blank or past row {_HEAD}. Correct `header_row`.")
+        return source.header_row - 1
+    if not any(filled):
+        raise InputError(f"its first {_HEAD} rows are blank. Give a table that starts with a header row.")
+    keys = {name_key(name) for name in wanted}
+    full = [row for row, count in enumerate(filled) if 2 * count > max(filled)]
+    named = [len(keys.intersection(map(name_key, head[row]))) for row in full]
+    header = full[named.index(max(named))]
+    if skipped := sum(map(bool, filled[:header])):
+        warn(
+            f"row {header + 1} was taken as the header, skipping {counted(skipped, 'line')}. If not, set `header_row`."
+        )
+    return header
+
+
+def _under_header(cells: pd.DataFrame) -> pd.DataFrame:
+    cells = cells.fillna("").apply(lambda column: column.str.strip())
+    used = cells.ne("")
+    cells = cells.loc[used.any(axis=1), used.any(axis=0)]
+    names = [re.sub(r"\s+", " ", name) or f"column_{number + 1}" for number, name in cells.iloc[0].items()]
+    if repeated := [name for name, count in Counter(names).items() if count > 1]:
+        raise InputError(f"the header has {listing(repeated)} more than once. Give each column its own name.")
+    body = cells.iloc[1:].set_axis(names, axis="columns")
+    return body.where(body.ne(""))

@@ -1,0 +1,187 @@
+"""Turns a column of cells into text, identifiers, numbers or dates.
+
+A column's index holds each cell's place, such as "rain.csv, row 14", for the messages.
+"""
+
+import datetime
+import re
+import unicodedata
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from geo_risk.errors import InputError, counted
+
+MISSING_MARKERS = ("na", "n/a", "#n/a", "nan", "null", "none", "*", "-", "-9999", "-99999", "-999999")
+_NUMBER = r"[-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?"
+_GROUPED = {mark: rf"[-+]?[1-9][0-9]{{0,2}}(?:[{mark} '][0-9]{{3}})+" for mark in ".,"}
+_OTHER_MARK = {".": ",", ",": "."}
+_TIME = r"(?:[ T].*)?"
+_YEAR_FIRST = (
+    rf"^(?P<year>\d{{4}})(?:(?:[-/.]|年)(?P<month>\d{{1,2}})(?:(?:[-/.]|月)(?P<day>\d{{1,2}}))?)?[年月日]?{_TIME}$"
+)
+_COMPACT = r"^(?P<year>\d{4})(?P<month>\d{2})(?P<day>\d{2})?$"
+_YEAR_LAST = rf"^(?P<first>\d{{1,2}})[-/.](?P<second>\d{{1,2}})[-/.](?P<year>\d{{4}}){_TIME}$"
+
+
+def name_key(name: str) -> str:
+    """Return what is left of a column's name when case, width and spacing are ignored."""
+    return re.sub(r"[\s_]+", "_", unicodedata.normalize("NFKC", name).strip()).casefold()
+
+
+def refuse_cells(cells: pd.Series, bad: Any, cause: Callable[[str], str]) -> None:
+    """Refuse the cells marked `bad`, if any: the first few by place, with `cause` given each one's text."""
+    if len(found := as_text(cells[np.asarray(bad, dtype=bool)]).fillna("")):
+        problems = [f"{place}, {cells.name}: {cause(text)}" for place, text in found.head(5).items()]
+        if len(found) > 5:
+            problems[-1] += f" The same holds for {counted(len(found) - 5, 'more row')}."
+        raise InputError(*problems)
+
+
+def as_text(cells: pd.Series) -> pd.Series:
+    """Return text with blanks as NaN, and whole numbers without ".0"."""
+    if not isinstance(cells.dtype, pd.StringDtype):
+        cells = pd.Series([_text(cell) for cell in cells.astype(object)], cells.index, name=cells.name, dtype="str")
+    text = cells.astype("str").str.strip()
+    return text.where(text != "")
+
+
+def _text(cell: Any) -> str | None:
+    if pd.api.types.is_scalar(cell) and pd.isna(cell):
+        return None
+    if isinstance(cell, float) and cell.is_integer():
+        return str(int(cell))
+    if isinstance(cell, datetime.datetime) and cell.time() == datetime.time():
+        return cell.date().isoformat()
+    return str(cell)
+
+
+def as_ids(cells: pd.Series, missing: Sequence[str] = ()) -> pd.Series:
+    """Return identifiers: text that keeps its leading zeros.
+
+    >>> as_ids(pd.Series(["01463500", "１２", "7.0"])).tolist()
+    ['01463500', '12', '7']
+    """
+    text = as_text(cells)
+    plain = _plain(text)
+    text = text.mask(plain.str.fullmatch(r"-?[0-9]+"), plain)
+    # Tools write ".0" on whole-number codes when one is blank. Beside "1.1", though, "1.0" is a name.
+    if not plain.str.fullmatch(r"[0-9]+\.[0-9]*[1-9][0-9]*").any():
+        text = text.str.replace(r"^(-?[0-9]+)\.0$", r"\1", regex=True)
+    return text.mask(text.isin(missing))
+
+
+def _plain(text: pd.Series) -> pd.Series:
+    return text.str.normalize("NFKC").str.replace("−", "-") if text.str.contains(r"[^ -~]").any() else text
+
+
+def as_numbers(cells: pd.Series, missing: Sequence[str] = (), decimal: str | None = None) -> pd.Series:
+    """Return floats, with NaN for blanks and no-data markers.
+
+    >>> as_numbers(pd.Series(["0,5", "-9999", "1.234,5"])).tolist()
+    [0.5, nan, 1234.5]
+    """
+    markers = [*MISSING_MARKERS, *(unicodedata.normalize("NFKC", marker).casefold() for marker in missing)]
+    if pd.api.types.is_numeric_dtype(cells):
+        numbers = cells.astype(float)
+    else:
+        text = _plain(as_text(cells))
+        text = text.mask(text.str.lower().isin(markers))
+        text = _with_decimal_point(text, decimal or _decimal_mark(text))
+        refuse_cells(cells, text.notna() & ~text.str.fullmatch(_NUMBER), _not_a_number)
+        numbers = text.astype(float)
+    refuse_cells(cells, np.isinf(numbers), _not_a_number)
+    return numbers.mask(numbers.isin([float(marker) for marker in markers if re.fullmatch(_NUMBER, marker)]))
+
+
+def _not_a_number(text: str) -> str:
+    if re.fullmatch(r"[-+\d.,]+", text):
+        return f'"{text}" is not a number, or not written like the others. Use one decimal mark throughout.'
+    if re.match(r"[-+]?\d", text):
+        return f'"{text}" is not a number. Remove the unit, and name it in `units`.'
+    return f'"{text}" is not a number. Correct it, or list it in `missing` if it means no data.'
+
+
+def decimal_evidence(text: pd.Series) -> dict[str, int]:
+    """Count the cells that can only be read with a point, and only with a comma, as the decimal mark."""
+    found = {}
+    for mark, other in _OTHER_MARK.items():
+        fraction = rf"(?:[-+]?[0-9]*|{_GROUPED[other]})[{mark}][0-9]+(?:[eE][-+]?[0-9]+)?"
+        found[mark] = int((text.str.fullmatch(fraction) & ~text.str.fullmatch(_GROUPED[mark])).sum())
+    return found
+
+
+def _decimal_mark(text: pd.Series) -> str:
+    if not (commas := text.str.contains(",", regex=False)).any():
+        return "."
+    evidence = decimal_evidence(text)
+    if not any(evidence.values()):
+        refuse_cells(
+            text,
+            commas & text.str.fullmatch(r"[-+]?[0-9]+,[0-9]+"),
+            lambda cell: f'the comma in "{cell}" may mark decimals or thousands. Set `decimal` to "," or ".".',
+        )
+    return max(evidence, key=evidence.__getitem__)
+
+
+def _with_decimal_point(text: pd.Series, mark: str) -> pd.Series:
+    if mark == "." and not text.str.contains(r"[, ']").any():
+        return text
+    other = _OTHER_MARK[mark]
+    grouped = text.str.fullmatch(rf"{_GROUPED[other]}(?:[{mark}][0-9]*)?")
+    text = text.mask(grouped, text.str.replace(rf"[{other} ']", "", regex=True))
+    # A stray mark of the other kind is left as something that no number holds.
+    return text.str.replace(other, "?", regex=False).str.replace(mark, ".", regex=False)
+
+
+def as_dates(cells: pd.Series, date_format: str | None = None) -> pd.Series:
+    """Return days, as the clock on the spot showed them. A month or a year stands for its first day."""
+    if pd.api.types.is_datetime64_any_dtype(cells):
+        return cells.dt.tz_localize(None).dt.normalize()
+    text = _plain(as_ids(cells))
+    if date_format:
+        try:
+            dates = pd.to_datetime(text, format=date_format, errors="coerce").dt.tz_localize(None).dt.normalize()
+        except ValueError as error:
+            raise InputError(f'`date_format` cannot be used ({error}). Write it like "%d/%m/%Y".') from None
+    else:
+        parts = text.str.extract(_YEAR_FIRST).astype(float)
+        for other in (text.str.extract(_COMPACT).astype(float), _day_and_month(text)):
+            parts = parts.fillna(other)
+        dates = pd.to_datetime(parts.fillna({"month": 1, "day": 1}).reset_index(drop=True), errors="coerce")
+        dates = dates.set_axis(cells.index)
+    refuse_cells(
+        cells,
+        text.notna() & dates.isna(),
+        lambda cell: f'"{cell}" is not a date. Write it as 2001-03-04, or give its `date_format`, such as "%d/%m/%Y".',
+    )
+    return dates.rename(cells.name)
+
+
+def _day_and_month(text: pd.Series) -> pd.DataFrame:
+    parts = text.str.extract(_YEAR_LAST).astype(float)
+    day_first, month_first = (parts["first"] > 12).any(), (parts["second"] > 12).any()
+    if day_first == month_first:
+        unclear = parts["year"].notna() & (parts["first"] != parts["second"])
+        refuse_cells(
+            text,
+            unclear & (unclear.cumsum() == 1),
+            lambda cell: f'"{cell}" may be day first or month first. Set `date_format` to "%d/%m/%Y" or "%m/%d/%Y".',
+        )
+    return parts.set_axis(["day", "month", "year"] if day_first else ["month", "day", "year"], axis="columns")
+
+
+def as_typed(cells: pd.Series) -> pd.Series:
+    """Return a text file's column as numbers if nothing would be lost by it. Codes and markers stay text."""
+    text = cells.dropna()
+    if text.empty or text.str.contains(r"^-?0[0-9]|^\+|^-?[0-9]{16}").any():
+        return cells
+    if text.str.fullmatch(r"-?[0-9]+").all():
+        return cells.astype("Int64")
+    if decimal_evidence(text)[","] and not text.str.contains(".", regex=False).any():
+        pointed = cells.str.replace(",", ".", regex=False)
+    else:
+        pointed = cells
+    return pointed.astype(float) if pointed.dropna().str.fullmatch(_NUMBER).all() else cells

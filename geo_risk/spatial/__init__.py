@@ -1,0 +1,1 @@
+"""Geometry and topology that more than one analysis can use."""

@@ -1,0 +1,141 @@
+"""Means of a raster over polygons, with each pixel weighted by the ground that the polygon covers of it."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import shapely
+from pyproj import Transformer
+
+from geo_risk.errors import counted, listing
+from geo_risk.sources.rasters import Raster
+from geo_risk.spatial.measure import EQUAL_AREA, reprojected
+
+_WINDOW_VALUES = 4_000_000
+_WELL_COVERED = 0.95
+
+
+@dataclass(frozen=True)
+class ZonalMeans:
+    """`means` and `covered`, the share that has data, are (bands, polygons). The extremes are by band."""
+
+    means: np.ndarray
+    covered: np.ndarray
+    lowest: np.ndarray
+    highest: np.ndarray
+
+
+def coverage_notes(ids: pd.Index, covered: np.ndarray, data: str) -> list[str]:
+    """Return warnings about the areas that `data` covers in part or not at all."""
+    notes = []
+    if len(missed := ids[covered == 0]):
+        notes.append(f"{data} has nothing for {counted(len(missed), 'area')} ({listing(missed)}).")
+    partly = np.flatnonzero((covered > 0) & (covered < _WELL_COVERED))
+    if len(partly):
+        worst = (f"{ids[area]}: {covered[area]:.0%}" for area in partly[np.argsort(covered[partly])])
+        notes.append(
+            f"{data} covers only part of {counted(len(partly), 'area')} ({listing(worst)}), "
+            "and that part stands for the whole."
+        )
+    return notes
+
+
+def zonal_means(raster: Raster, polygons: gpd.GeoSeries) -> ZonalMeans:
+    dataset = raster.dataset
+    shapes = _in_pixels(raster, polygons)
+    ground = _pixel_areas(raster)
+    side = max(8, int((_WINDOW_VALUES / dataset.count) ** 0.5))
+    sums, weights, covered = np.zeros((3, dataset.count, len(shapes)))
+    lowest, highest = np.full(dataset.count, np.inf), np.full(dataset.count, -np.inf)
+    index = shapely.STRtree(shapes)
+    for rows, columns in _tiles(dataset.height, dataset.width, side):
+        tile = shapely.box(columns.start, rows.start, columns.stop, rows.stop)
+        inside = index.query(tile, predicate="intersects")
+        values = raster.read(rows, columns) if len(inside) else np.empty(0)
+        for polygon in inside:
+            piece = shapes[polygon] if tile.contains(shapes[polygon]) else shapes[polygon].intersection(tile)
+            if piece.area > 0:
+                top, left, cover = coverage(piece)
+                row, column = np.nonzero(cover[: rows.stop - top, : columns.stop - left])
+                found = values[:, row + top - rows.start, column + left - columns.start]
+                share = cover[row, column] * ~np.isnan(found)
+                weight = share * ground[row + top]
+                sums[:, polygon] += (np.nan_to_num(found) * weight).sum(axis=1)
+                weights[:, polygon] += weight.sum(axis=1)
+                covered[:, polygon] += share.sum(axis=1) / shapes[polygon].area
+                lowest = np.fmin(lowest, np.fmin.reduce(found, axis=1))
+                highest = np.fmax(highest, np.fmax.reduce(found, axis=1))
+    return ZonalMeans(sums / np.where(weights > 0, weights, np.nan), np.minimum(covered, 1.0), lowest, highest)
+
+
+def _tiles(height: int, width: int, side: int) -> Iterator[tuple[slice, slice]]:
+    for top in range(0, height, side):
+        for left in range(0, width, side):
+            yield slice(top, min(top + side, height)), slice(left, min(left + side, width))
+
+
+def _in_pixels(raster: Raster, polygons: gpd.GeoSeries) -> np.ndarray:
+    shapes = reprojected(polygons, raster.crs)
+    west, _, east, _ = raster.footprint.total_bounds
+    if raster.crs.is_geographic and east > 181:
+        # Climate grids often count longitude from 0 to 360.
+        halves = (shapely.box(west, -91, 361, 91), shapely.box(-361, -91, west, 91))
+        kept, wrapped = (shapely.intersection(shapes, half) for half in halves)
+        shapes = shapely.union(kept, shapely.transform(wrapped, lambda points: points + np.array([360, 0])))
+    a, b, c, d, e, f = (~raster.dataset.transform)[:6]
+    return shapely.transform(shapes, lambda points: points @ np.array([[a, d], [b, e]]) + np.array([c, f]))
+
+
+def _pixel_areas(raster: Raster) -> np.ndarray:
+    """Return the ground area of the middle pixel of each row: in degrees and in Mercator it shrinks to the poles."""
+    a, b, c, d, e, f = raster.dataset.transform[:6]
+    column = raster.dataset.width / 2 + np.array([[0], [1e-3], [0]])
+    row = np.arange(raster.dataset.height) + 0.5 + np.array([[0], [0], [1e-3]])
+    to_ground = Transformer.from_crs(raster.crs, EQUAL_AREA, always_xy=True)
+    x, y = to_ground.transform(a * column + b * row + c, d * column + e * row + f)
+    with np.errstate(invalid="ignore"):
+        across, down = (x[1] - x[0], y[1] - y[0]), (x[2] - x[0], y[2] - y[0])
+        # In degrees only latitude matters, and the middle of the grid may be where longitude wraps.
+        areas = np.abs(down[1] if raster.crs.is_geographic else across[0] * down[1] - across[1] * down[0])
+    usable = np.isfinite(areas) & (areas > 0)
+    return np.interp(row[0], row[0][usable], areas[usable]) if usable.any() else np.ones(len(areas))
+
+
+def coverage(polygon: shapely.Geometry) -> tuple[int, int, np.ndarray]:
+    """Return the first row and column that a polygon in pixel coordinates reaches, and its share of each pixel.
+
+    Each piece of an edge within one pixel adds its height to all that lies on its right (Green's theorem).
+
+    >>> coverage(shapely.box(0.5, 0, 2, 0.5))
+    (0, 0, array([[0.25, 0.5 ]]))
+    """
+    left, top = np.floor(polygon.bounds[:2]).astype(int).tolist()
+    width, height = np.ceil(polygon.bounds[2:]).astype(int) - (left, top)
+    rings = shapely.get_rings(shapely.get_parts(shapely.get_parts(shapely.orient_polygons(polygon))))
+    points, ring = shapely.get_coordinates(rings, return_index=True)
+    is_edge = ring[:-1] == ring[1:]
+    start, end = points[:-1][is_edge] - (left, top), points[1:][is_edge] - (left, top)
+    for axis in (0, 1):
+        start, end = _split_at_grid(start, end, axis)
+    middle, rise = (start + end) / 2, start[:, 1] - end[:, 1]
+    column, row = np.clip(middle.astype(int), 0, (width - 1, height - 1)).T
+    steps = np.zeros((height, width + 1))
+    np.add.at(steps, (row, column), rise * (column + 1 - middle[:, 0]))
+    np.add.at(steps, (row, column + 1), rise * (middle[:, 0] - column))
+    cover = steps.cumsum(axis=1)[:, :-1]
+    return top, left, np.where(cover > 1e-10 * cover.max(), cover, 0.0)
+
+
+def _split_at_grid(start: np.ndarray, end: np.ndarray, axis: int) -> tuple[np.ndarray, np.ndarray]:
+    """Cut edges wherever they pass a whole number on one axis."""
+    low, high = np.minimum(start[:, axis], end[:, axis]), np.maximum(start[:, axis], end[:, axis])
+    counts = np.maximum(np.ceil(high) - np.floor(low), 1).astype(int)
+    edge = np.repeat(np.arange(len(start)), counts)
+    cell = np.floor(low)[edge] + np.arange(len(edge)) - np.repeat(counts.cumsum() - counts, counts)
+    origin, span = start[edge], (end - start)[edge]
+    whole = counts[edge] == 1
+    limits = np.clip((np.stack([cell, cell + 1]) - origin[:, axis]) / np.where(whole, 1, span[:, axis]), 0, 1)
+    first, last = np.where(whole, 0, limits.min(axis=0)), np.where(whole, 1, limits.max(axis=0))
+    return origin + first[:, None] * span, origin + last[:, None] * span
