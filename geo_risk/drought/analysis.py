@@ -12,7 +12,7 @@ from geo_risk.drought.inputs import Inputs, read
 from geo_risk.drought.outcome import Outcome, compute
 from geo_risk.drought.settings import DroughtSettings as Settings
 from geo_risk.job import Job
-from geo_risk.results import Layer, Section
+from geo_risk.results import Field, Layer, Section
 
 __all__ = ["Settings", "analyse", "read"]
 
@@ -32,6 +32,8 @@ def analyse(inputs: Inputs, job: Job) -> Section:
     if inputs.rivers:
         rivers = inputs.rivers.as_layer(pd.DataFrame(index=range(len(inputs.rivers))), job.warn)
         layers.append(Layer("drought_rivers", TABLES["drought_rivers"][0], rivers))
+    if outcome.focus is not None:
+        layers.append(_focus(inputs, outcome.focus, named=not layers[0].is_labelled))
     layers += [replace(_layer(name, table), **_ON_PAGE.get(name, {})) for name, table in outcome.tables.items()]
     return Section("Drought", layers, charts(outcome), words.findings(outcome), words.method(outcome))
 
@@ -40,6 +42,18 @@ def _layer(name: str, data: pd.DataFrame) -> Layer:
     title, known = TABLES[name]
     fields = [field for field in known if field.name in data]
     return Layer(name, title, data[[field.name for field in fields]], fields)
+
+
+def _in_plain_words(field: Field, outcome: Outcome) -> Field:
+    """Name the top event in a description that a legend will show, and drop what only the docs need."""
+    logic, first_sentence = outcome.inputs.logic, field.description.partition(". ")[0].rstrip(".")
+    return replace(field, description=first_sentence.replace("the top event", f"“{logic.label(logic.top)}”") + ".")
+
+
+def _focus(inputs: Inputs, area: int, named: bool) -> Layer:
+    layer = _layer("drought_focus", pd.DataFrame({"id": [inputs.ids[area]], "name": [inputs.names[area]]}))
+    data = layer.data.set_geometry(inputs.basins.shapes.iloc[[area]].array)
+    return replace(layer, data=data, label="name" if named else None, colour="#111111")
 
 
 def _basins(outcome: Outcome, job: Job) -> Layer:
@@ -55,9 +69,10 @@ def _basins(outcome: Outcome, job: Job) -> Layer:
     return replace(
         layer,
         data=outcome.inputs.basins.as_layer(layer.data, job.warn),
-        fields=[replace(field, **changes.get(field.name, {})) for field in layer.fields],
+        fields=[replace(_in_plain_words(field, outcome), **changes.get(field.name, {})) for field in layer.fields],
         maps=maps,
         label="name" if "name" in layer.data else "id",
         shown=[name for name in ("id", "name", *maps) if name in layer.data],
         ranked_by=maps[0],
+        compared=[name for name in ("p_top", "p_top_independent") if name in maps],
     )

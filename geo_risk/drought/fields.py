@@ -31,7 +31,7 @@ _ABOUT_P_TOP = (
     _probability(
         "p_top_independent",
         "Chance if events were independent",
-        "g with the same probabilities and no dependence. With a record or a correlation.",
+        "Chance of the top event if no weather were shared. With a rainfall record or a correlation.",
     ),
     _probability("p_top_at_min", "Chance with all at minimum", "g with every `range` at its minimum (pattern I)."),
     _probability("p_top_at_max", "Chance with all at maximum", "g with every `range` at its maximum (pattern II)."),
@@ -58,7 +58,7 @@ TABLES: Mapping[str, tuple[str, tuple[Field, ...]]] = {
             _probability("p_local", "Chance of a local event", "Chance that at least one of the area's events occurs."),
             _text("gate", "Gate", "The gate that the area names, if the layer has this column."),
             _probability("p_gate", "Chance of its gate", "Chance of the gate that the area names."),
-            replace(_P_TOP, description="Chance that the top event occurs in the area."),
+            replace(_P_TOP, description="Chance of the top event in the area."),
             Field(
                 "main_cause",
                 "Main cause",
@@ -67,11 +67,12 @@ TABLES: Mapping[str, tuple[str, tuple[Field, ...]]] = {
                 absent="none, or no data",
             ),
             Field("from_upstream", "Share from upstream", "Fall in the chance if nothing failed upstream.", "share"),
-            _probability("p_dry", "Chance of a dry year", "Share of the record's years that were dry in the area."),
+            _probability("p_dry", "Chance of a dry year", "Share of years in which any rainfall event occurred."),
             *_ABOUT_P_TOP,
             Field("downstream", "Drains to", "The id of the area that it drains into.", "text", absent="no other area"),
         ),
     ),
+    "drought_focus": ("Area of the findings", (_ID, _text("name", "Name", "The area's name, or else its id."))),
     "drought_rivers": ("Rivers", ()),
     "drought_summary": (
         "Summary",

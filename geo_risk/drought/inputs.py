@@ -1,6 +1,7 @@
 """Reads and checks all that a drought study names, and turns it into arrays."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import geopandas as gpd
 import numpy as np
@@ -46,10 +47,11 @@ class Inputs:
     def ids(self) -> pd.Series:
         return self.basins.values["id"].reset_index(drop=True)
 
-    @property
+    @cached_property
     def names(self) -> pd.Series:
-        """What to call each area: its name, or else its id."""
-        return self.basins.values.get("name", self.ids).reset_index(drop=True).fillna(self.ids)
+        """What to call each area: its name, with its id if the name is not unique, or else its id."""
+        names = self.basins.values.get("name", self.ids).reset_index(drop=True).fillna(self.ids)
+        return names.mask(names.duplicated(keep=False), names + " (" + self.ids + ")")
 
     @property
     def ranges(self) -> dict[int, list[float]]:

@@ -11,7 +11,7 @@ from geo_risk.drought.settings import DroughtSettings, Event
 from geo_risk.errors import InputError, Problems, listing, located, suggestion
 from geo_risk.sources.reader import Reader
 
-_UPSTREAM_LABELS = ("In any area directly upstream", "In all areas directly upstream")
+_UPSTREAM_LABELS = ("in any area upstream", "in all areas upstream")
 
 
 @dataclass(frozen=True)
@@ -62,7 +62,8 @@ def read_logic(settings: DroughtSettings, reader: Reader) -> Logic:
         reader.warn(f"{place}.events: the top event does not depend on {listing(idle)}.")
     labels = {**model.labels, **{name: event.label for name, event in events.items() if event.label}}
     events.update((name, Event()) for name in upstream)
-    labels.update(zip(UPSTREAM_EVENTS, _UPSTREAM_LABELS, strict=True))
+    for name, place in zip(UPSTREAM_EVENTS, _UPSTREAM_LABELS, strict=True):
+        labels[name] = f"{labels.get(top, top)} {place}"
     return Logic(gates, top, events, labels, bool(upstream))
 
 

@@ -175,7 +175,7 @@ class Model:
             return given_state[0], np.ones_like(given_state)
         given = given_state.transpose(2, 0, 1)
         states, p_top = np.empty(given.shape), np.empty(given[:, 0].shape)
-        log_none, every = np.zeros(p_top.shape), np.repeat(self._inflows[:, None] > 0, p_top.shape[1], axis=1) * 1.0
+        log_none, every = np.zeros_like(p_top), np.ones_like(p_top) * (self._inflows[:, None] > 0)
         for areas in self._generations:
             some = np.maximum(-np.expm1(log_none[areas]) - every[areas], 0) * (self._inflows[areas, None] > 1)
             states[areas] = np.stack([np.exp(log_none[areas]), some, every[areas]], axis=1)

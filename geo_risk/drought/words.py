@@ -23,84 +23,83 @@ def where(outcome: Outcome) -> str:
 
 def cause_names(outcome: Outcome) -> dict[str, str]:
     logic = outcome.inputs.logic
-    return {UPSTREAM: "The same upstream", **{name: logic.label(name) for name in logic.own_events}}
+    return {UPSTREAM: f"{logic.label(logic.top)} upstream", **{name: logic.label(name) for name in logic.own_events}}
 
 
 def findings(outcome: Outcome) -> list[str]:
-    first = _system if outcome.focus is None else _across_areas
-    return [*first(outcome), *_dependence(outcome), *_causes(outcome), *_uncertainty(outcome)]
+    places = _main_area if outcome.focus is None else _across_areas
+    return [_headline(outcome), *_dependence(outcome), *places(outcome), *_causes(outcome), *_uncertainty(outcome)]
 
 
 def _headline(outcome: Outcome) -> str:
     p_top, summary = outcome.summary["p_top"], outcome.summary
     odds = [f"about 1 {'year ' if 'years' in summary else ''}in {number(1 / p_top, 2)}"] if 1e-4 <= p_top <= 0.5 else []
     if summary.get("p_top_se", 0) > 1e-9 * p_top:
-        odds.append(f"standard error {percentage(summary['p_top_se'], 2)}")
+        odds.append(f"standard error {_points(summary['p_top_se'])}")
     return f"{top_label(outcome)}{where(outcome)}: {chance(p_top)}" + (f" ({'; '.join(odds)})." if odds else ".")
 
 
-def _system(outcome: Outcome) -> list[str]:
+def _main_area(outcome: Outcome) -> list[str]:
     share = outcome.basins["contribution"]
     if not (share > 0).any():
-        return [_headline(outcome)]
+        return []
+    worst = outcome.inputs.names[share >= share.max() * (1 - 1e-9)]
+    subject = "The area that matters most is" if len(worst) == 1 else "The areas that matter most, equally, are"
     return [
-        _headline(outcome),
-        f"The area that matters most is {outcome.inputs.names[share.idxmax()]}: if nothing went wrong there, the "
-        f"chance would fall by {percentage(share.max())}.",
+        f"{subject} {listing(worst, 4)}: if nothing went wrong {'there' if len(worst) == 1 else 'in one of them'}, "
+        f"the chance would fall by {percentage(share.max())}."
     ]
 
 
 def _across_areas(outcome: Outcome) -> list[str]:
     p_top, names = outcome.basins["p_top"], outcome.inputs.names
     known = counted(int(p_top.notna().sum()), "area")
-    spread = (
-        f"Across {known} it runs from {chance(p_top.min())} ({names[p_top.idxmin()]}) to {chance(p_top.max())} "
-        f"({names[p_top.idxmax()]}), with a median of {chance(p_top.median())}."
-    )
-    found = [
-        _headline(outcome),
-        spread if p_top.max() > p_top.min() * (1 + 1e-9) else f"It is the same in all {known}.",
+    if p_top.max() <= p_top.min() * (1 + 1e-9):
+        return [f"The chance is the same in all {known}."] if p_top.notna().sum() > 1 else []
+    return [
+        f"Across {known} the chance runs from {chance(p_top.min())} ({names[p_top.idxmin()]}) to "
+        f"{chance(p_top.max())} ({names[p_top.idxmax()]}), with a median of {chance(p_top.median())}."
     ]
-    if len(causes := outcome.basins["main_cause"].value_counts()):
-        label = cause_names(outcome)[causes.index[0]]
-        found.append(f"The commonest main cause is “{label}”, in {counted(int(causes.iloc[0]), 'area')}.")
-    return found
+
+
+def _points(error: float) -> str:
+    return f"{number(100 * error, 2)} points"
 
 
 def _dependence(outcome: Outcome) -> list[str]:
     summary = outcome.summary
-    if "p_top_independent" not in summary:
+    if math.isclose(summary["p_top"], summary.get("p_top_independent", summary["p_top"]), rel_tol=1e-6):
         return []
-    shared = "dry years" if outcome.dependence.dry else "correlated events"
-    with_it, without = summary["p_top"], summary["p_top_independent"]
-    if math.isclose(with_it, without, rel_tol=1e-6):
-        return []
+    shared = "dry years came together in the record" if outcome.dependence.dry else "the events are correlated"
     return [
-        f"That {shared} come together {'raises' if with_it > without else 'lowers'} the chance{where(outcome)}: it "
-        f"is {chance(with_it)}, and would be {chance(without)} if they came independently."
+        f"That allows for how {shared}. If they were independent, the chance would be "
+        f"{chance(summary['p_top_independent'])}."
     ]
 
 
 def _causes(outcome: Outcome) -> list[str]:
     events = outcome.tables["drought_events"]
-    if not (events["criticality"] > 0).any():
+    if not (share := events["criticality"].max()) > 0:
         return []
-    main = events.loc[events["criticality"].idxmax()]
+    worst = [f"“{label}”" for label in events["label"][events["criticality"] >= share * (1 - 1e-9)]]
+    subject = f"event{where(outcome)} is" if len(worst) == 1 else f"events{where(outcome)}, equally, are"
     return [
-        f"The most critical event{where(outcome)} is “{main['label']}”: without it the chance would fall by {percentage(main['criticality'])}."
+        f"The most critical {subject} {listing(worst, 4)}: without {'it' if len(worst) == 1 else 'one of them'} the "
+        f"chance would fall by {percentage(share)}."
     ]
 
 
 def _uncertainty(outcome: Outcome) -> list[str]:
     summary, found = outcome.summary, []
     if "p_top_at_min" in summary:
-        sampled = ""
-        if "samples" in summary:
-            sampled = f" Nine in ten samples from the ranges give {chance(summary['p_top_p05'])} to {chance(summary['p_top_p95'])}."
-        found.append(
+        text = (
             f"With every uncertain probability at its minimum the chance is {chance(summary['p_top_at_min'])}, and "
-            f"at its maximum {chance(summary['p_top_at_max'])}.{sampled}"
+            f"at its maximum {chance(summary['p_top_at_max'])}."
         )
+        if "samples" in summary:
+            low, high = chance(summary["p_top_p05"]), chance(summary["p_top_p95"])
+            text += f" Nine in ten samples from the ranges give {low} to {high}."
+        found.append(text + (" The record's standard error comes on top of this." if "years" in summary else ""))
     if not outcome.dependence and pd.notna(summary["p_lower"]) and summary["p_upper"] > summary["p_lower"] * 1.000001:
         found.append(
             "Events are taken as independent. If they tend to occur together, the chance could be anywhere from "
@@ -114,10 +113,11 @@ def method(outcome: Outcome) -> list[str]:
     sets = [
         counted(summary[f"{kind}_sets"], f"minimal {kind} set") for kind in ("cut", "path") if summary[f"{kind}_sets"]
     ]
+    size = counted(len(inputs.logic.events), "event") + (f", with {' and '.join(sets)}" if sets else "")
     paragraphs = [
         "A fault tree says which combinations of events lead to the top event. The method is that of Ikebuchi, "
         "Shiramura and Miyakawa, “Study on characteristics of drought by FTA”. This tree has "
-        f"{' and '.join([counted(len(inputs.logic.events), 'event'), *sets])}. Its probabilities are worked out "
+        f"{size}. Its probabilities are worked out "
         "exactly, so they are as good as the tree and the figures put into it. They say how likely the top event "
         "is in the period that those figures refer to, and not how long or how severe it would be.",
         _placement(outcome),
@@ -132,8 +132,8 @@ def method(outcome: Outcome) -> list[str]:
         paragraphs.append(
             f"The sampled interval rests on {summary['samples']:,} samples. Each uncertain probability is as likely "
             "to lie below its stated value as above it, evenly on a logarithmic scale, independently of the others. "
-            f"The interval's ends have standard errors of {percentage(summary['p_top_p05_se'], 2)} and "
-            f"{percentage(summary['p_top_p95_se'], 2)}."
+            f"The interval's ends have standard errors of {_points(summary['p_top_p05_se'])} and "
+            f"{_points(summary['p_top_p95_se'])}."
         )
     return list(dict.fromkeys(paragraphs))
 
@@ -148,7 +148,9 @@ def _placement(outcome: Outcome) -> str:
             inputs.basins.label if "downstream" in inputs.basins.values or not inputs.rivers else inputs.rivers.label
         )
         text += f" The top event in one area counts in the area that it drains into; the drainage comes from {origin}."
-    return f"{text} The figures, and the tables of events and sets, are for {inputs.names[outcome.focus]}."
+    return (
+        f"{text} The figures, events and sets are those of the area outlined on the map, {inputs.ids[outcome.focus]}."
+    )
 
 
 def _dry_rule(label: str, rule: DryYear) -> str:

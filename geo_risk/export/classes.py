@@ -8,11 +8,11 @@ from itertools import pairwise
 import numpy as np
 import pandas as pd
 
-from geo_risk.results import Field
+from geo_risk.results import Field, Layer
 
 NO_DATA_COLOUR = "#c9ccd1"
 # Lightness falls steadily, so the order survives colour blindness and grey print.
-_RAMP = np.array([(255, 246, 204), (253, 213, 128), (247, 160, 76), (226, 100, 48), (180, 44, 44), (110, 16, 48)])
+_RAMP = np.array([(255, 246, 204), (253, 213, 128), (247, 160, 76), (230, 108, 56), (194, 58, 52), (134, 26, 54)])
 _CATEGORY_COLOURS = ("#e6a23c", "#4fa58b", "#c779a9", "#6c8fd1", "#d9d05b", "#c4573c", "#8ccbe8", "#7a5c9e")
 _OTHER_COLOUR = "#8d7b68"
 _MOST_CLASSES = 7
@@ -45,11 +45,18 @@ class Classes:
         return [self.classes[position].colour for position in self.index]
 
 
-def classify(field: Field, values: pd.Series) -> Classes:
+def classify(layer: Layer, name: str) -> Classes:
+    field, values = layer.field(name), layer.data[name]
     known = values.notna().to_numpy()
     classes, index = list[MapClass](), np.zeros(len(values), dtype=int)
-    if known.any():
-        classes, index[known] = (_categories if field.kind == "category" else _ranges)(field, values[known])
+    if known.any() and field.kind == "category":
+        classes, index[known] = _categories(field, values[known])
+    elif known.any():
+        scale = layer.data[list(layer.compared) if name in layer.compared else [name]].to_numpy(dtype=float).ravel()
+        classes = _ranges(field, scale[~np.isnan(scale)])
+        index[known] = np.searchsorted(
+            [each.up_to or 0.0 for each in classes[:-1]], values[known].to_numpy(dtype=float)
+        )
     if not known.all():
         index[~known] = len(classes)
         classes.append(MapClass(field.absent, NO_DATA_COLOUR, no_data=True))
@@ -74,25 +81,24 @@ def _categories(field: Field, values: pd.Series) -> tuple[list[MapClass], np.nda
     return classes, np.minimum(pd.Index(names).get_indexer(values), len(classes) - 1)
 
 
-def _ranges(field: Field, series: pd.Series) -> tuple[list[MapClass], np.ndarray]:
-    values = series.to_numpy(dtype=float)
+def _ranges(field: Field, values: np.ndarray) -> list[MapClass]:
     breaks = list(field.breaks) or _breaks(values[np.isfinite(values)])
     if not breaks:
         label = " – ".join(dict.fromkeys(field.show(value) for value in (values.min(), values.max())))
-        return [MapClass(label, shade(0.3 if values.any() else 0))], np.zeros(len(values), dtype=int)
+        return [MapClass(label, shade(0.3 if values.any() else 0))]
     digits = next((n for n in range(3, 12) if all(_rounded(each, n) == each for each in breaks)), 12)
     texts = [field.show(each, digits) for each in breaks]
     lowest = texts[0] if breaks[0] == values.min() == 0 else f"up to {texts[0]}"
-    labels = [lowest, *(f"{low} – {high}" for low, high in pairwise(texts)), f"over {texts[-1]}"]
+    # The worst value is worth naming: it may lie far above the last break.
+    worst = _rounded(values.max(), digits)
+    highest = (
+        f"{texts[-1]} – {field.show(values.max(), digits)}" if breaks[-1] < worst < np.inf else f"over {texts[-1]}"
+    )
+    labels = [lowest, *(f"{low} – {high}" for low, high in pairwise(texts)), highest]
     levels = np.linspace(0, 1, len(labels)) if len(labels) > 2 else np.array([0.1, 0.7])
-    limits = [None, *_limits(breaks).tolist(), None]
-    classes = [
-        MapClass(label, shade(level), above=above, up_to=up_to)
-        for label, level, (above, up_to) in zip(
-            labels, levels[:: 1 if field.bad == "high" else -1], pairwise(limits), strict=True
-        )
-    ]
-    return classes, np.searchsorted(_limits(breaks), values)
+    colours = [shade(level if field.bad == "high" else 1 - level) for level in levels]
+    limits = pairwise([None, *_limits(breaks).tolist(), None])
+    return [MapClass(label, colour, 0, *span) for label, colour, span in zip(labels, colours, limits, strict=True)]
 
 
 def _limits(breaks: Sequence[float]) -> np.ndarray:

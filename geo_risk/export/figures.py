@@ -27,7 +27,7 @@ def finished_png(figure: Figure, title: str, notice: str) -> bytes:
     """Add the title and the study's notice, which must stay with a figure that is pasted elsewhere."""
     figure.draw_without_rendering()
     figure.set_layout_engine("none")
-    columns, gap = int(figure.get_figwidth() * 9), 0.1 / figure.get_figheight()
+    columns, gap = int(figure.get_tightbbox().width * 9), 0.1 / figure.get_figheight()
     figure.text(0.005, 1 + gap, wrapped(title, columns, 3), fontsize=12.5, fontweight="bold", va="bottom")
     if notice:
         figure.text(0.005, -gap, wrapped(notice, columns * 5 // 3, 4), fontsize=8, color=FAINT_INK, va="top")
@@ -36,8 +36,8 @@ def finished_png(figure: Figure, title: str, notice: str) -> bytes:
     return stream.getvalue()
 
 
-def _format(axis: Axis, field: Field, ticks: int = 6) -> None:
-    axis.set_major_locator(MaxNLocator(ticks))
+def _format(axis: Axis, field: Field) -> None:
+    axis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10]))
     axis.set_major_formatter(FuncFormatter(lambda value, _: field.show(float(f"{value:.6g}"), 4)))
 
 
@@ -105,7 +105,7 @@ def _intervals(chart: IntervalChart) -> Figure:
     axes.set(
         ylim=(rows - 0.4, -0.6), xlim=(low - 0.18 * span, high + 0.18 * span), xlabel=wrapped(chart.field.heading, 70)
     )
-    _format(axes.xaxis, chart.field, 5)
+    _format(axes.xaxis, chart.field)
     left, right = axes.get_xlim()
     ceiling = 1 if chart.field.kind == "probability" else np.inf
     axes.set_xticks([tick for tick in axes.get_xticks() if max(left, min(low, 0)) <= tick <= min(right, ceiling)])

@@ -29,7 +29,7 @@ _CENTRED = tuple(
 
 def draw_map(report: Report, layer: Layer) -> Figure:
     field = layer.field(layer.maps[0])
-    classes = classify(field, layer.data[field.name])
+    classes = classify(layer, field.name)
     crs = _local_crs(layer.data.geometry)
     placed = [(each, each.data.geometry.to_crs(crs)) for each in (layer, *report.backdrop)]
     west, south, east, north = placed[0][1].total_bounds
@@ -66,14 +66,18 @@ def _draw_shapes(axes: Axes, layer: Layer, shapes: np.ndarray, colours: list[str
     parts, owner = shapely.get_parts(shapes, return_index=True)
     colour: Any = layer.colour if colours is None else [colours[each] for each in owner]
     if layer.dimension == 0:
-        axes.scatter(*shapely.get_coordinates(parts).T, s=30, c=colour, edgecolors="white", linewidths=0.8, zorder=4)
+        axes.scatter(
+            shapely.get_x(parts), shapely.get_y(parts), s=30, c=colour, edgecolors="white", linewidths=0.8, zorder=4
+        )
     elif layer.dimension == 1:
         lines = [shapely.get_coordinates(part) for part in parts]
         axes.add_collection(
             LineCollection(lines, colors=colour, linewidths=2.5 if colours else 1.2 if len(lines) < 50 else 0.6)
         )
     else:
-        outline = 0.8 if colours is None else 0.6 if len(shapes) < 100 else 0.25 if len(shapes) <= 5000 else 0
+        outline = 0.6 if len(shapes) < 100 else 0.25 if len(shapes) <= 5000 else 0
+        if not colours and not layer.filled:
+            outline = 2.0 if len(shapes) == 1 else 0.8
         fill = colour if colours or layer.filled else "none"
         edge = _OUTLINE if colours else colour
         axes.add_collection(

@@ -52,7 +52,7 @@ def _add_classes(parent: Element, layer: Layer, field: str) -> None:
     # Rules, because a graduated renderer would leave NULL values undrawn.
     renderer = add(parent, "renderer-v2", type="RuleRenderer")
     rules, symbols = add(renderer, "rules", key="root"), add(renderer, "symbols")
-    for number, each in enumerate(classify(layer.field(field), layer.data[field]).classes):
+    for number, each in enumerate(classify(layer, field).classes):
         add(rules, "rule", key=f"class{number}", symbol=number, label=each.label, filter=_filter(_quoted(field), each))
         _add_symbol(symbols, str(number), layer, each.colour)
 
@@ -93,7 +93,7 @@ def _add_symbol(symbols: Element, name: str, layer: Layer, colour: str) -> None:
             "color": _rgba(colour),
             "style": "solid" if layer.maps or layer.filled else "no",
             "outline_color": _rgba(_OUTLINE if layer.maps else colour),
-            "outline_width": 0.15 if layer.maps else 0.3,
+            "outline_width": 0.15 if layer.maps else 0.7 if len(layer.data) == 1 and not layer.filled else 0.3,
             "outline_style": "no" if layer.maps and len(layer.data) > _OUTLINED_UP_TO else "solid",
         }
     symbol = add(symbols, "symbol", type=kind, name=name, alpha=1)
@@ -113,6 +113,7 @@ def _add_labels(parent: Element, layer: Layer) -> None:
         isExpression=0,
         fontSize=8 if is_point else 9,
         fontSizeUnit="Point",
+        fontWeight=75 if layer.maps else 50,
         fontItalic=int(not is_point and not layer.maps),
         textColor=_rgba("#1f2933"),
         textOpacity=1,

@@ -91,7 +91,7 @@ def _box(axes: Axes, branch: Branch, x: float, y: float) -> None:
         ha="center",
         va="center",
         fontsize=8.2,
-        linespacing=1.0,
+        linespacing=1.1,
         color="white" if dark else INK,
     )
     axes.text(

@@ -88,6 +88,6 @@ def _texts(field: Field, values: pd.Series) -> dict[str, Any]:
 
 
 def _view(layer: Layer, field: Field, position: int) -> dict[str, Any]:
-    found = classify(field, layer.data[field.name])
+    found = classify(layer, field.name)
     classes = [{"label": each.label, "colour": each.colour, "count": each.count} for each in found.classes]
     return {"field": position, "description": field.description, "classes": classes, "index": found.index.tolist()}

@@ -20,6 +20,7 @@ class Layer:
     `maps` are the fields to draw, the default first. A layer with none is only there for orientation,
     in `colour`, with polygons as outlines unless `filled`. `label` is the column that names each feature.
     `shown` are the fields that the page lists, in the order of `ranked_by` if that is given.
+    `compared` are maps that share one scale, so that a colour means the same in each.
     """
 
     name: str
@@ -32,6 +33,7 @@ class Layer:
     filled: bool = False
     shown: Sequence[str] = ()
     ranked_by: str | None = None
+    compared: Sequence[str] = ()
 
     @property
     def is_spatial(self) -> bool:
@@ -86,6 +88,6 @@ class Report:
 
     @property
     def backdrop(self) -> list[Layer]:
-        """The layers for orientation, in the order of drawing: polygons, lines, points."""
+        """The layers for orientation, in the order of drawing: filled polygons, lines, outlines, points."""
         plain = [layer for layer in self.layers if layer.is_spatial and not layer.maps]
-        return sorted(plain, key=lambda layer: -layer.dimension)
+        return sorted(plain, key=lambda layer: (not layer.filled, layer.dimension == 0, layer.dimension))

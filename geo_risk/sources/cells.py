@@ -54,7 +54,7 @@ class Cells:
 
     def numbers(self, cells: pd.Series) -> pd.Series:
         source = self.source_of(cells)
-        decimal = source.decimal
+        decimal: str | None = source.decimal
         if decimal is None and cells.name in self.untyped and not any(decimal_evidence(as_text(cells)).values()):
             decimal = self._usual_decimal
         return as_numbers(cells, source.missing, decimal)

@@ -107,13 +107,14 @@ def unpacked(file: File, layer: str | None) -> Iterator[tuple[File, str | None]]
         members = [path for path in paths if path.suffix.lower() in _DATA_SUFFIXES]
         members = members or [path for path in paths if path.suffix.lower() == ".txt"]
         names = {path: path.relative_to(folder).as_posix() for path in members}
+        label = file.label if len(members) == 1 else None
         if chosen := [path for path in members if layer in (path.stem, path.name, names[path])]:
             members, layer = chosen, None
         if not members:
             raise InputError(f"{file.label}: it holds no layer or table. Unzip it and give the path of the data.")
         if len(members) > 1:
             raise InputError(f"{file.label}: it holds {listing(map(names.get, members))}. Choose one with `layer`.")
-        yield File(members[0], f"{file.label}/{names[members[0]]}"), layer
+        yield File(members[0], label or f"{file.label}/{names[members[0]]}"), layer
 
 
 def _extract(file: File, folder: Path) -> None:

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 import shapely
 from pyproj import CRS
+from pyproj.aoi import AreaOfUse
 from pyproj.exceptions import ProjError
 
 from geo_risk.errors import InputError, counted, listing
@@ -59,9 +60,15 @@ def _check_extent(shapes: gpd.GeoSeries, warn: Callable[[str], None]) -> None:
         raise InputError(f"its coordinates are not on the Earth in {crs.name}. Name its real `crs`.")
     if crs.is_projected and x <= 180 and y <= 90:
         warn(f"its coordinates look like degrees, but {crs.name} is projected. Check `crs`.")
-    elif crs.is_projected and (use := crs.area_of_use) and use.west < use.east:
-        if shapely.box(*use.bounds).distance(shapely.Point(west, south)) > _DEGREES_OUTSIDE:
-            warn(f"it lies far outside the area that {crs.name} is meant for. Check `crs` and `swap_xy`.")
+    elif crs.is_projected and (use := crs.area_of_use) and _far_outside(use, west, south):
+        warn(f"it lies far outside the area that {crs.name} is meant for. Check `crs` and `swap_xy`.")
+
+
+def _far_outside(use: AreaOfUse, longitude: float, latitude: float) -> bool:
+    spans_date_line = use.west > use.east
+    return (
+        not spans_date_line and shapely.box(*use.bounds).distance(shapely.Point(longitude, latitude)) > _DEGREES_OUTSIDE
+    )
 
 
 def fit_for_use(shapes: gpd.GeoSeries, ids: pd.Series, shape: Shape, warn: Callable[[str], None]) -> gpd.GeoSeries:
@@ -84,7 +91,7 @@ def fit_for_use(shapes: gpd.GeoSeries, ids: pd.Series, shape: Shape, warn: Calla
         values[broken] = [_repaired(each, dimension) for each in values[broken]]
         refuse_cells(ids, shapely.is_empty(values), lambda name: f'"{name}" encloses no area. Draw it again.')
         warn(
-            f"{counted(int(broken.sum()), 'shape')} crossed itself or had stray parts, now repaired: {listing(ids[broken])}."
+            f"repaired {counted(int(broken.sum()), 'shape')} with crossed edges or stray parts: {listing(ids[broken])}."
         )
     return gpd.GeoSeries(values, shapes.index, crs=shapes.crs)
 

@@ -55,8 +55,8 @@ class Raster:
         names = [name or str(band) for band, name in enumerate(self.dataset.descriptions, start=1)]
         if len(names) == 1:
             return 0
-        if layer in map(str, self.dataset.indexes):
-            return int(layer or 1) - 1
+        if layer and layer in map(str, self.dataset.indexes):
+            return int(layer) - 1
         with located(self.label):
             return names.index(choose_layer(layer, names, "band"))
 

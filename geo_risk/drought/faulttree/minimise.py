@@ -46,7 +46,7 @@ def _compiled() -> Callable[..., _Family]:
     return njit(cache=True)(_minimise)
 
 
-def _minimise(levels: Indices, highs: Indices, lows: Indices, root: int, monotone: bool, max_steps: int) -> _Family:
+def _minimise(levels: Indices, highs: Indices, lows: Indices, root: int, monotone: bool, max_steps: int) -> _Family:  # noqa: C901
     """Return the family's nodes and root, or a root of -1 past `max_steps`.
 
     One function with a stack of its own, so that numba can cache it and depth is no limit.

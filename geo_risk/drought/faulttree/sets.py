@@ -54,7 +54,7 @@ class SetFamily:
                 saving = least[module][low] - (price[variable] + least[module][high])
                 (chosen, pending), dearer = (take, leave) if saving >= 0 else (leave, take)
                 branches += 1
-                heapq.heappush(queue, (total + abs(saving), branches, *dearer))
+                heapq.heappush(queue, (total + float(abs(saving)), branches, dearer[0], dearer[1]))
             yield tuple(sorted(chosen))
 
     def _least_costs(self, costs: Floats) -> tuple[dict[int, Floats], dict[int, float]]:

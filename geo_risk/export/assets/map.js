@@ -38,7 +38,7 @@ function drawRiskMap(map, data) {
     if (layer.dimension === 0) return { color: "#fff", weight: 1.5, fillColor: colour, fillOpacity: 1 };
     if (layer.dimension === 1) return { color: colour, weight: layer.views ? 4 : count < 50 ? 1.8 : 1 };
     const fillOpacity = map.hasLayer(streets) ? 0.65 : 1;
-    if (!layer.views) return { color: colour, weight: 1, fill: layer.filled, fillColor: colour, fillOpacity };
+    if (!layer.views) return { color: colour, weight: count === 1 && !layer.filled ? 3 : 1, fill: layer.filled, fillColor: colour, fillOpacity };
     const outline = count > 5000 ? { color: colour, weight: 0.5 } : { color: OUTLINE, weight: count < 100 ? 0.9 : 0.4 };
     return { ...outline, fillColor: colour, fillOpacity };
   }
@@ -160,6 +160,7 @@ function drawRiskMap(map, data) {
     maxZoom: 19,
     attribution: '© <a href="https://www.openstreetmap.org/copyright">OpenStreetMap</a> contributors',
   });
+  map.attributionControl.setPrefix("Leaflet");
   const bounds = L.latLngBounds([]);
   for (const layer of layers) {
     const features = decode(layer);
