@@ -10,7 +10,8 @@ _INTRODUCTION = """# Columns
 
 g is the probability of the top event. A column that does not apply to a study is left out. Probabilities and shares are
 stored as fractions; the page shows them as percentages. With `per_area`, every table but `drought_area_events`
-describes the area in focus, which the layer `drought_focus` outlines. `drought_rivers` is the `rivers` source as it came.
+describes the area in focus, which the layer `drought_focus` outlines. The layer `drought_rivers` is the `rivers`
+source as it came.
 """
 
 

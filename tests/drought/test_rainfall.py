@@ -1,0 +1,143 @@
+import numpy as np
+import pandas as pd
+import pytest
+import rasterio.shutil
+import shapely
+
+import geo_risk
+from geo_risk.drought import dry_years
+from tests.builders import drought, refusal, squares, summary_of, write_raster
+
+pytestmark = pytest.mark.usefixtures("here")
+MONTHS = pd.date_range("1981-01", "2020-12", freq="MS", name="date")
+RAIN = pd.DataFrame(np.random.default_rng(0).gamma(2, 40, (len(MONTHS), 3)).round(1), MONTHS, list("abc"))
+SUMMER = {"months": [6, 7, 8], "share_of_normal": 0.8}
+TOTALS = RAIN[MONTHS.month.isin([6, 7, 8])].resample("YS").sum()
+DRY = TOTALS.lt(0.8 * TOTALS.mean())
+
+
+def study(record, rule=SUMMER, basins=None):
+    return drought(squares() if basins is None else basins, "dry", {"dry": {"rainfall": rule}}, rainfall=record)
+
+
+def chances(*arguments):
+    return geo_risk.run(study(*arguments)).layers["drought_basins"]["p_top"].tolist()
+
+
+def daily():
+    days = pd.date_range("1981-01-01", "2020-12-31", name="date")
+    return RAIN.reindex(days, method="ffill").div(days.days_in_month, axis="index")
+
+
+def long_table():
+    rows = RAIN.reset_index().melt("date", var_name="gauge", value_name="mm").sample(frac=1, random_state=0)
+    return {"path": rows, "columns": {"id": "gauge", "rain": "mm"}}
+
+
+def file_for_each_decade():
+    for start in range(0, len(RAIN), 120):
+        RAIN.iloc[start : start + 120].to_csv(f"rain-{start}.csv", sep=";", decimal=",", date_format="%Y/%m")
+    return "rain-*.csv"
+
+
+def netcdf():
+    write_raster("rain.tif", RAIN.to_numpy()[:, None])
+    days = (MONTHS - pd.Timestamp("1900-01-01")).days
+    with rasterio.open("rain.tif", "r+") as raster:
+        raster.update_tags(
+            NETCDF_DIM_EXTRA="{time}",
+            NETCDF_DIM_time_DEF=f"{{{len(days)},6}}",
+            NETCDF_DIM_time_VALUES="{" + ",".join(map(str, days)) + "}",
+            **{"time#units": "days since 1900-01-01"},
+        )
+    rasterio.shutil.copy("rain.tif", "rain.nc", driver="netCDF")
+    return "rain.nc"
+
+
+FORMS = {
+    "wide": lambda: RAIN,
+    "long": long_table,
+    "daily": daily,
+    "year and month columns": lambda: RAIN.assign(Year=MONTHS.year, Month=MONTHS.month).reset_index(drop=True),
+    "several files": file_for_each_decade,
+    "repeated rows": lambda: pd.concat([RAIN, RAIN.head(20)]),
+    "bands from a start": lambda: {
+        "path": write_raster("r.tif", RAIN.to_numpy()[:, None]),
+        "start": "1981-01",
+        "step": "month",
+    },
+    "named bands": lambda: write_raster("r.tif", RAIN.to_numpy()[:, None], names=MONTHS.strftime("rain_%Y.%m")),
+    "netcdf": netcdf,
+}
+
+
+@pytest.mark.parametrize("form", FORMS)
+def test_every_form_of_a_record_gives_the_same_dry_years(form):
+    assert chances(FORMS[form]()) == pytest.approx(DRY.mean().tolist())
+
+
+def test_a_raster_for_each_year_is_dated_by_its_name():
+    for date, totals in TOTALS.iterrows():
+        write_raster(f"rain_{date.year}.tif", [totals.to_numpy()])
+    assert chances("rain_*.tif", {"share_of_normal": 0.8}) == pytest.approx(DRY.mean().tolist())
+
+
+def test_each_kind_of_threshold():
+    in_inches = {"path": RAIN / 25.4, "units": {"rain": "inch"}}
+    assert chances(in_inches, {"months": [6, 7, 8], "amount_mm": 200}) == pytest.approx(TOTALS.lt(200).mean().tolist())
+    assert chances(RAIN, {"months": [6, 7, 8], "quantile": 0.1}) == pytest.approx([0.1] * 3)
+    early = TOTALS.lt(0.8 * TOTALS[:"1990"].mean()).mean().tolist()
+    assert chances(RAIN, SUMMER | {"normal_years": [1981, 1990]}) == pytest.approx(early)
+
+
+def test_zones_are_weighted_by_their_overlap():
+    area = squares("x").set_geometry([shapely.box(135.075, 35, 135.175, 35.1)], crs=4326)
+    totals = 0.25 * TOTALS["a"] + 0.75 * TOTALS["b"]
+    expected = (totals < 0.8 * totals.mean()).mean()
+    assert chances({"path": RAIN, "zones": squares().to_crs(6674)}, SUMMER, area) == pytest.approx([expected])
+
+
+def test_a_system_tree_sees_which_areas_were_dry_together():
+    events = {name: {"rainfall": SUMMER, "area": name} for name in "ac"} | {"low": 0.5}
+    results = geo_risk.run(drought(squares(), "a & (c | low)", events, per_area=False, rainfall=RAIN))
+    years = DRY["a"] * (0.5 + 0.5 * DRY["c"])
+    found = summary_of(results)
+    assert found[["p_top", "p_top_se", "years"]].tolist() == pytest.approx([years.mean(), years.sem(), 40])
+    assert found["p_top_independent"] == pytest.approx(DRY["a"].mean() * (0.5 + 0.5 * DRY["c"].mean()))
+    assert results.tables["drought_years"]["p_top"].tolist() == pytest.approx(years.tolist())
+    assert results.tables["drought_events"]["criticality"][1] == pytest.approx(1 - 0.5 * DRY["a"].mean() / years.mean())
+
+
+def test_a_gap_is_never_a_dry_year():
+    record = daily().drop(pd.Timestamp("1990-07-04"))
+    record.loc["2000-06-01", "b"] = -9999
+    results = geo_risk.run(study(record.drop(columns="c")))
+    basins = results.layers["drought_basins"]
+    assert basins["years"].tolist() == [39, 38, 0]
+    assert np.isnan(basins["p_top"][2])
+    assert any("gaps leave out 1 year (1990)" in warning for warning in results.warnings)
+
+
+def test_a_winter_belongs_to_the_year_it_ends_in_and_counts_the_leap_day():
+    days = np.arange("2003-01-01", "2006-01-01", dtype="M8[D]")
+    totals = dry_years.season_totals(days, np.ones((len(days), 1)), [12, 1, 2], "day")
+    assert totals.ravel() == pytest.approx([np.nan, 91, 90], nan_ok=True)
+
+
+@pytest.mark.parametrize(
+    ("record", "rule", "message"),
+    [
+        (RAIN, {"amount_mm": 100}, "needs the unit of the record"),
+        (RAIN, {"share_of_normal": 80}, "percentage"),
+        (RAIN, {"months": [6, 7, 6], "quantile": 0.1}, "not one season"),
+        (RAIN, {"quantile": 0.1, "normal_years": [1951, 1980]}, "runs from 1981 to 2020"),
+        (TOTALS, SUMMER, "one value a year"),
+        (daily()[::7], SUMMER, "never has every day"),
+        (RAIN.assign(a=-1.0), SUMMER, "below 0"),
+        (pd.concat([RAIN, RAIN.head(1) + 1]), SUMMER, "1981-01-01 comes twice"),
+        (RAIN.add_prefix("x"), SUMMER, "none of the ids"),
+        ({"path": RAIN, "units": {"rain": "mm/day"}}, SUMMER, "cannot be converted to mm"),
+    ],
+)
+def test_refusals(record, rule, message):
+    assert message in refusal(study(record, rule))

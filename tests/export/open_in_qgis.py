@@ -1,0 +1,88 @@
+"""Run by the system's Python: prints, as JSON, how QGIS opens and draws a project or a GeoPackage.
+
+With --hold it keeps the layers open until its standard input closes.
+"""
+
+import json
+import sys
+
+from qgis.core import (
+    QgsApplication,
+    QgsExpressionContextUtils,
+    QgsMapRendererParallelJob,
+    QgsMapSettings,
+    QgsProject,
+    QgsProviderRegistry,
+    QgsRenderContext,
+    QgsVectorLayer,
+)
+from qgis.PyQt.QtCore import QSize
+
+
+def symbols_drawn(layer):
+    """Return the colours that each feature is drawn in."""
+    context, renderer = QgsRenderContext(), layer.renderer().clone()
+    context.expressionContext().appendScope(QgsExpressionContextUtils.layerScope(layer))
+    renderer.startRender(context, layer.fields())
+    colours = []
+    for feature in layer.getFeatures():
+        context.expressionContext().setFeature(feature)
+        colours.append([symbol.color().name() for symbol in renderer.symbolsForFeature(feature, context)])
+    renderer.stopRender(context)
+    return colours
+
+
+def colours_in_picture(layer):
+    settings = QgsMapSettings()
+    settings.setLayers([layer])
+    settings.setDestinationCrs(layer.crs())
+    settings.setExtent(layer.extent())
+    settings.setOutputSize(QSize(160, 160))
+    job = QgsMapRendererParallelJob(settings)
+    job.start()
+    job.waitForFinished()
+    image = job.renderedImage()
+    return sorted({image.pixelColor(x, y).name() for x in range(160) for y in range(160)})
+
+
+def facts(layer, visible):
+    found = {
+        "name": layer.name(),
+        "table": layer.source().rpartition("layername=")[2],
+        "valid": layer.isValid(),
+        "visible": visible,
+        "aliases": layer.attributeAliases(),
+        "rows": layer.featureCount(),
+    }
+    if layer.isSpatial():
+        found |= {
+            "crs": layer.crs().authid() or layer.crs().toProj(),
+            "legend": [item.label() for item in layer.renderer().legendSymbolItems()],
+            "colours": symbols_drawn(layer),
+            "picture": colours_in_picture(layer),
+            "labelled": layer.labelsEnabled(),
+        }
+    return found
+
+
+def main(path):
+    project = QgsProject.instance()
+    if path.endswith(".qgz"):
+        assert project.read(path), project.error()
+        layers = [(node.layer(), node.isVisible()) for node in project.layerTreeRoot().findLayers()]
+    else:
+        parts = QgsProviderRegistry.instance().querySublayers(path)
+        layers = [(QgsVectorLayer(part.uri(), part.name()), True) for part in parts]
+        project.addMapLayers([layer for layer, _ in layers])
+    found = {"title": project.title(), "crs": project.crs().authid(), "layers": [facts(*each) for each in layers]}
+    print(json.dumps(found), flush=True)
+    if "--hold" in sys.argv:
+        sys.stdin.read()
+    project.clear()
+
+
+if __name__ == "__main__":
+    application = QgsApplication([], False)
+    application.initQgis()
+    main(sys.argv[1])
+    application.exitQgis()
