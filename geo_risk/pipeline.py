@@ -10,6 +10,7 @@ from typing import Any
 import geopandas as gpd
 import numpy as np
 import pandas as pd
+import shapely
 
 from geo_risk.errors import InputError, Problems, located
 from geo_risk.job import Job
@@ -39,8 +40,10 @@ class Results:
         """Write every output into `folder`, all or nothing, and return the paths. Notes join `warnings`."""
         from geo_risk.export.package import write_package
 
-        job = Job(warnings=self.warnings)
-        return write_package(self._report, Path(folder), job)
+        job = Job(warnings=list(self._report.warnings))
+        paths = write_package(self._report, Path(folder), job)
+        self.warnings = job.warnings
+        return paths
 
 
 @dataclass(frozen=True)
@@ -79,6 +82,9 @@ def run(study: StudyLike, *, workers: int | None = None, progress: Callable[[str
     with located(read.study.name):
         sections = [replace(each, layers=[_in_crs(layer, crs) for layer in each.layers]) for each in sections]
         context = [_in_crs(layer, crs) for layer in read.context]
+    for layer in context:
+        if not any(_extent(layer).intersects(_extent(each)) for each in sections[0].layers if each.maps):
+            job.warn(f"{layer.name} lies outside the mapped area. Check its `crs` and `swap_xy`.")
     record = {
         "package_version": version("geo-risk"),
         "seed": settings.seed,
@@ -112,6 +118,10 @@ def _context_layer(name: str, source: ContextLayer, reader: Reader) -> Layer:
     data = table.as_layer(table.values, reader.warn)
     layer = Layer(f"context_{name}", source.title or name, data, fields, label="name" if fields else None)
     return replace(layer, colour=source.colour or _CONTEXT_COLOURS[layer.dimension], filled=source.fill)
+
+
+def _extent(layer: Layer) -> shapely.Geometry:
+    return shapely.envelope(shapely.multipoints(layer.data.total_bounds.reshape(2, 2)))
 
 
 def _in_crs(layer: Layer, crs: Any) -> Layer:

@@ -59,7 +59,7 @@ def _without(content: Any, place: tuple[Any, ...]) -> Any:
 
 
 def _explain(model: type[Settings], error: Mapping[str, Any]) -> str:
-    place = ".".join(str(part) for part in error["loc"]) or "the study"
+    place = ".".join(str(part) for part in error["loc"] if part != "[key]") or "the study"
     found = error["input"]
     shown = f'"{found}"' if isinstance(found, str) else " ".join(str(found).split())[:60]
     if error["type"] == "extra_forbidden":

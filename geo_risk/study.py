@@ -1,6 +1,7 @@
 """From a study file, or the same content in Python, to validated settings."""
 
 import os
+import re
 import tomllib
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -8,7 +9,7 @@ from pathlib import Path
 from types import ModuleType
 from typing import Annotated, Any, TypeAlias
 
-from pydantic import Field, create_model
+from pydantic import AfterValidator, Field, create_model
 
 from geo_risk.drought import analysis as drought
 from geo_risk.errors import InputError, Problems, listing, located
@@ -22,11 +23,20 @@ ANALYSES: Mapping[str, ModuleType] = {"drought": drought}
 StudyLike: TypeAlias = str | os.PathLike[str] | Mapping[str, Any]
 
 
+def _matching(pattern: str, remedy: str) -> AfterValidator:
+    def check(text: str) -> str:
+        if not re.fullmatch(pattern, text):
+            raise ValueError(f'"{text}" is not allowed. {remedy}')
+        return text
+
+    return AfterValidator(check)
+
+
 class ContextLayer(Source):
     """A layer that is only drawn, to help readers find their way."""
 
     title: Text | None = None
-    colour: Annotated[str, Field(pattern=r"^#[0-9a-fA-F]{6}$")] | None = None
+    colour: Annotated[str, _matching(r"#[0-9a-fA-F]{6}", 'Write a colour as "#3366cc".')] | None = None
     fill: bool = False
 
 
@@ -37,7 +47,9 @@ class Header(Settings):
     credits: str = ""
     seed: Annotated[int, Field(ge=0)] = 0
     crs: Crs | None = None
-    context: dict[Annotated[str, Field(pattern=r"^\w+$")], ContextLayer] = Field(default_factory=dict)
+    context: dict[
+        Annotated[str, _matching(r"\w+", "Use letters, digits and _; `title` can be anything.")], ContextLayer
+    ] = Field(default_factory=dict)
 
 
 _SECTIONS: dict[str, Any] = {name: (module.Settings | None, None) for name, module in ANALYSES.items()}

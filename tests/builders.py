@@ -72,7 +72,8 @@ def open_psa(gates, probabilities, more=""):
         f'<define-basic-event name="{name}"><float value="{value}"/></define-basic-event>'
         for name, value in probabilities.items()
     )
-    return f'<opsa-mef><define-fault-tree name="F">{logic}</define-fault-tree><model-data>{data}{more}</model-data></opsa-mef>'
+    tree = f'<define-fault-tree name="F">{logic}</define-fault-tree>'
+    return f"<opsa-mef>{tree}<model-data>{data}{more}</model-data></opsa-mef>"
 
 
 def refs(names):

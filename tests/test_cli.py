@@ -28,7 +28,7 @@ def test_a_newcomers_first_steps(study):
     edit(study, ("# [drought.groups]\n# weather", "[drought.groups]\nweather"))
     done = command("run", study, "--workers", 2)
     assert done.exit_code == 0
-    assert "If they were independent, the chance would be 16.8%" in done.stdout
+    assert "If all events were independent, the chance would be 16.8%" in done.stdout
     assert "Compiling" in done.stderr
     assert str(Path("maps/study/map.html")) in done.stdout
     assert Path("maps/study/map.html").exists()
@@ -73,6 +73,7 @@ def test_check_lists_problems_of_the_study_the_tree_and_the_data_together(study)
         ("probability = 0.15", "probability = nan", "finite"),
         ('crs = "EPSG:6674"', 'crs = "Kyoto"', "not a coordinate system"),
         ('title = "Lake"', 'join = { path = "a.csv", on = "id", layr = "x" }', 'Did you mean "layer"?'),
+        ('colour = "#a9cdea"', 'colour = "red"', 'Write a colour as "#3366cc"'),
         ('top = "T"', 'top = "T"\nmax_nodes = 0', "drought.max_nodes"),
     ],
 )

@@ -35,6 +35,9 @@ def analyse(inputs: Inputs, job: Job) -> Section:
     if outcome.focus is not None:
         layers.append(_focus(inputs, outcome.focus, named=not layers[0].is_labelled))
     layers += [replace(_layer(name, table), **_ON_PAGE.get(name, {})) for name, table in outcome.tables.items()]
+    if not outcome.detail.tree.coherent:
+        # With negated events left out, a cut set can be likelier than the top event, which would puzzle a reader.
+        layers = [replace(layer, shown=()) if layer.name == "drought_cut_sets" else layer for layer in layers]
     return Section("Drought", layers, charts(outcome), words.findings(outcome), words.method(outcome))
 
 

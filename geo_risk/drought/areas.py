@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from geo_risk.drought.dry_years import mean_of_known
 from geo_risk.drought.faulttree.diagram import Floats
 from geo_risk.drought.inputs import Inputs
 from geo_risk.drought.model import AreaRisk, Model
@@ -42,12 +43,11 @@ def per_area_columns(inputs: Inputs, model: Model, risk: AreaRisk) -> pd.DataFra
         columns["from_upstream"] = _share(risk.from_upstream, risk.p_top)
         columns["downstream"] = inputs.ids.reindex(inputs.links).to_numpy()
     if inputs.dependence.dry:
-        patterns = np.maximum.reduce(list(inputs.dependence.dry.values()))
-        columns["p_dry"] = pd.DataFrame(patterns).mean().to_numpy()
+        columns["p_dry"] = _frequency(np.maximum.reduce(list(inputs.dependence.dry.values())), risk)
     if model.dependence.dry:
         columns = columns.assign(p_top_se=risk.standard_error, years=risk.years)
     if model.dependence:
-        columns["p_top_independent"] = model.independent().p_top()
+        columns["p_top_independent"] = model.independent_p_top(~np.isnan(risk.by_year))
     if inputs.ranges:
         columns["p_top_at_min"], columns["p_top_at_max"] = (
             at_limit(model, inputs.ranges, end).p_top() for end in (0, 1)
@@ -58,17 +58,25 @@ def per_area_columns(inputs: Inputs, model: Model, risk: AreaRisk) -> pd.DataFra
 def area_events(inputs: Inputs, risk: AreaRisk) -> pd.DataFrame:
     """Return a row for each of each area's own events."""
     own = list(inputs.logic.own_events)
+    q = inputs.q[:, : len(own)].copy()
+    for position, pattern in inputs.dependence.dry.items():
+        q[:, position] = _frequency(pattern, risk)
     area, event = np.divmod(np.arange(len(inputs.ids) * len(own)), len(own))
     return pd.DataFrame(
         {
             "id": inputs.ids.array.take(area),
             "event": pd.array(own, dtype="str").take(event),
-            "probability": inputs.q[:, : len(own)].ravel(),
+            "probability": q.ravel(),
             "birnbaum": risk.birnbaum[:, : len(own)].ravel(),
             "criticality": _share(risk.caused[:, : len(own)], risk.p_top[:, None]).ravel(),
         },
         copy=False,
     )
+
+
+def _frequency(pattern: Floats, risk: AreaRisk) -> Floats:
+    """Return how often each area was dry in the years that its result rests on, or in all if it has none."""
+    return mean_of_known(np.where(np.isnan(risk.by_year) & (risk.years > 0), np.nan, pattern))
 
 
 def _identity(inputs: Inputs) -> pd.DataFrame:

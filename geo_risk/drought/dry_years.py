@@ -32,13 +32,15 @@ def season_totals(dates: NDArray[np.datetime64], rain: Floats, months: Sequence[
     """
     years = record_years(dates)
     if step == "year":
-        if len(months) < 12:
+        if list(months) != list(range(1, 13)):
             raise InputError("the record has one value a year, so it has no seasons. Remove `months`.")
         totals = np.full((len(years), rain.shape[1]), np.nan)
         totals[dates.astype("M8[Y]").astype(np.int64) + 1970 - years[0]] = rain
         return totals
     # The calendar starts a year early, so that a first season which began before the record is incomplete.
     calendar = np.arange(f"{years[0] - 1}-01", f"{years[-1] + 1}-02", dtype="M8[M]")
+    if step == "month" and np.diff(np.sort(dates).astype("M8[M]")).min() > np.timedelta64(1, "M"):
+        raise InputError("the record never has two months running, so it is not monthly. Give days, months or years.")
     month = (dates.astype("M8[M]") - calendar[0]).astype(np.int64)
     monthly = np.zeros((len(calendar) - 1, rain.shape[1]))
     np.add.at(monthly, month, rain)
@@ -68,7 +70,7 @@ def is_dry(totals: Floats, threshold: Floats) -> Floats:
     return np.where(np.isnan(totals + threshold), np.nan, totals < threshold * (1 - _ROUNDING))
 
 
-def frequency(dry: Floats) -> Floats:
-    """Return the share of the known years that were dry."""
-    known = (~np.isnan(dry)).sum(axis=0)
-    return np.nansum(dry, axis=0) / np.where(known > 0, known, np.nan)
+def mean_of_known(by_year: Floats) -> Floats:
+    """Return the mean over the years that are not NaN: for dry years, their frequency."""
+    known = (~np.isnan(by_year)).sum(axis=0)
+    return np.nansum(by_year, axis=0) / np.where(known > 0, known, np.nan)

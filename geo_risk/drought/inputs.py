@@ -8,11 +8,11 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from geo_risk.drought import rainfall
 from geo_risk.drought.dependence import Dependence, Factor
-from geo_risk.drought.dry_years import frequency
+from geo_risk.drought.dry_years import mean_of_known
 from geo_risk.drought.faulttree.diagram import Floats
 from geo_risk.drought.logic import Logic, read_logic
+from geo_risk.drought.rainfall import read_dry_years
 from geo_risk.drought.settings import DroughtSettings, Event
 from geo_risk.errors import InputError, Problems, counted, listing, located, suggestion
 from geo_risk.sources.columns import Column, Table, check_keys
@@ -163,7 +163,7 @@ def _probabilities(
     q = np.zeros((len(basins) if settings.per_area else 1, len(logic.events)))
     problems, dependence = Problems(), Dependence()
     with problems.collect():
-        dependence = _dry_years(settings, logic, shapes, homes, basins.label, reader)
+        dependence = read_dry_years(settings, logic, shapes, homes, basins.label, reader)
     for position, (name, event) in enumerate(logic.own_events.items()):
         rows = slice(None) if settings.per_area else slice(homes[position], homes[position] + 1)
         with problems.collect():
@@ -172,7 +172,7 @@ def _probabilities(
             elif event.column:
                 q[:, position] = basins.values[event.column].iloc[rows]
             elif position in dependence.dry:
-                q[:, position] = frequency(dependence.dry[position])
+                q[:, position] = mean_of_known(dependence.dry[position])
             elif event.probability is not None:
                 q[:, position] = event.probability
             with located(f"{reader.study}, drought.events.{name}"):
@@ -213,39 +213,13 @@ def _raster_means(source: Source, event: str, areas: gpd.GeoSeries, label: str, 
                 )
         sums += np.nan_to_num(found.means[band]) * found.covered[band] * scale
         covered += found.covered[band]
+    if (covered > 1.01).any():
+        raise InputError(
+            f"{listing(source.path, 2)}: these rasters overlap, so a place has two values. Give tiles that do not."
+        )
     for note in coverage_notes(areas.index, covered, listing(source.path, 2)):
         reader.warn(f"{label}: {note}")
     return np.minimum(sums / np.where(covered > 0, covered, np.nan), 1.0)
-
-
-def _dry_years(
-    settings: DroughtSettings, logic: Logic, shapes: gpd.GeoSeries, homes: NDArray[np.intp], label: str, reader: Reader
-) -> Dependence:
-    rules = {name: event.rainfall for name, event in logic.events.items() if event.rainfall}
-    if not settings.rainfall:
-        return Dependence()
-    if not rules:
-        raise InputError(
-            f"{reader.study}, {rainfall.KEY}: no event uses the record. "
-            "Give one a rule such as rainfall = { share_of_normal = 0.8 }, or remove the record."
-        )
-    position = {name: list(logic.events).index(name) for name in rules}
-    areas = np.arange(len(shapes)) if settings.per_area else np.unique(homes[list(position.values())])
-    record = rainfall.read_record(settings.rainfall, shapes.iloc[areas], label, reader)
-    years, dry = rainfall.dry_patterns(record, rules, settings.rainfall, reader)
-    own = {name: areas if settings.per_area else homes[[position[name]]] for name in rules}
-    dry = {name: pattern[:, np.searchsorted(areas, own[name])] for name, pattern in dry.items()}
-    # Events that meet in one tree are counted over the same years. One with no record at all is reported later.
-    gap = np.logical_or.reduce([np.isnan(each) & ~np.isnan(each).all() for each in dry.values()])
-    if not (used := ~gap.all(axis=1)).any():
-        raise InputError(f"{record.label}: no year is complete for all of {listing(rules)}. Fill the gaps.")
-    if lost := [int(year) for year in years[1:-1][~used[1:-1]]]:
-        reader.warn(f"{record.label}: gaps leave out {counted(len(lost), 'year')} ({listing(lost)}).")
-    patterns = {position[name]: np.where(gap, np.nan, pattern)[used] for name, pattern in dry.items()}
-    for name in rules:
-        for note in rainfall.record_notes(name, patterns[position[name]], shapes.index[own[name]]):
-            reader.warn(note)
-    return Dependence(years[used].tolist(), patterns)
 
 
 def _factors(settings: DroughtSettings, logic: Logic, dependence: Dependence, reader: Reader) -> list[Factor]:

@@ -58,6 +58,12 @@ def read_logic(settings: DroughtSettings, reader: Reader) -> Logic:
     problems.raise_any()
     gates = {**model.gates, **model.house_events}
     needed = set(names_under(top, gates))
+    if not events:
+        raise InputError(f"{place}: the tree has no event of its own. Add one under [drought.events].")
+    if upstream and needed.isdisjoint(upstream):
+        spare = [name for name in gates if not set(upstream).isdisjoint(names_under(name, gates))]
+        reader.warn(f"{place}.gates: the top event does not look upstream, so these are left out: {listing(spare)}.")
+        gates, upstream = {name: formula for name, formula in gates.items() if name not in spare}, []
     if idle := [name for name in events if name not in needed]:
         reader.warn(f"{place}.events: the top event does not depend on {listing(idle)}.")
     labels = {**model.labels, **{name: event.label for name, event in events.items() if event.label}}

@@ -15,6 +15,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from geo_risk.drought.dependence import Dependence, Scenarios
+from geo_risk.drought.dry_years import mean_of_known
 from geo_risk.drought.faulttree.diagram import Floats
 from geo_risk.drought.faulttree.tree import FaultTree
 from geo_risk.drought.system import Cases
@@ -46,19 +47,14 @@ class AreaRisk:
 
     @cached_property
     def p_top(self) -> Floats:
-        return _mean_of_known(self.by_year)
+        return mean_of_known(self.by_year)
 
     @cached_property
     def standard_error(self) -> Floats:
         """Of `p_top` as a mean over years that are independent of each other."""
         return np.sqrt(
-            _mean_of_known((self.by_year - self.p_top) ** 2) / np.where(self.years > 1, self.years - 1, np.nan)
+            mean_of_known((self.by_year - self.p_top) ** 2) / np.where(self.years > 1, self.years - 1, np.nan)
         )
-
-
-def _mean_of_known(by_year: Floats) -> Floats:
-    known = (~np.isnan(by_year)).sum(axis=0)
-    return np.nansum(by_year, axis=0) / np.where(known > 0, known, np.nan)
 
 
 @dataclass(frozen=True)
@@ -73,6 +69,28 @@ class Model:
 
     def independent(self) -> "Model":
         return replace(self, dependence=Dependence())
+
+    def in_years(self, years: NDArray[np.bool_]) -> "Model":
+        """Return the model with only some years of the record, and probabilities that are their frequencies."""
+        if not self.dependence.dry:
+            return self
+        dry, q = {event: pattern[years] for event, pattern in self.dependence.dry.items()}, self.q.copy()
+        for event, pattern in dry.items():
+            q[:, event] = mean_of_known(pattern)
+        kept = np.array(self.dependence.years)[years].tolist()
+        return replace(self, q=q, dependence=replace(self.dependence, years=kept, dry=dry))
+
+    def independent_p_top(self, used: NDArray[np.bool_]) -> Floats:
+        """Return each area's top probability with no dependence, from the same years: `used` is (years, areas)."""
+        if not self._inflows.any():
+            return self.independent().p_top()
+        found = np.full(len(self.q), np.nan)
+        spans, span_of = np.unique(used, axis=1, return_inverse=True)
+        for number, years in enumerate(spans.T):
+            if years.any():
+                areas = span_of.ravel() == number
+                found[areas] = self.in_years(years).independent().p_top()[areas]
+        return found
 
     def above(self, area: int) -> "Model":
         """Return the model of `area`, which comes first in it, and of all that drains into it."""
@@ -102,7 +120,7 @@ class Model:
         by_year = np.zeros((self._scenarios.year_count, len(self.q)))
         for batch, p_top in self._over_scenarios(lambda q: self._route(self.tree.probability(self._in_states(q)))[0]):
             np.add.at(by_year, self._scenarios.year[batch], self._scenarios.weights[batch, None] * p_top)
-        return np.minimum(_mean_of_known(by_year), 1.0)
+        return np.minimum(mean_of_known(by_year), 1.0)
 
     def risk(self) -> AreaRisk:
         """Return each area's top probability with the importances of its own events.
@@ -129,12 +147,48 @@ class Model:
             return q[:, :, 0].copy(), np.where(np.isnan(p_top[:, 0]), 0.0, states[:, :, 0])
 
         parts = list(self._over_scenarios(of_first_area))
-        q = np.concatenate([rows.reshape(-1, self.q.shape[1]) for _, (rows, _) in parts])
+        q = np.concatenate([rows.reshape(states.size, self.q.shape[1]) for _, (rows, states) in parts])
         weights = np.concatenate([(states * self._scenarios.weights[batch]).ravel() for batch, (_, states) in parts])
         # Only an event that the top does not depend on can still be unknown here.
         distinct, same = np.unique(np.nan_to_num(q[weights > 0], nan=-1.0), axis=0, return_inverse=True)
         merged = np.bincount(same.ravel(), weights[weights > 0])
-        return Cases(np.where(distinct < 0, np.nan, distinct), merged / merged.sum())
+        return Cases(np.where(distinct < 0, np.nan, distinct), merged / merged.sum(), self._implications())
+
+    def bounds(self) -> tuple[float, float]:
+        """Return the first area's limits when all events, in all areas, are associated.
+
+        Eq. 12 is applied from the headwaters down, and also limits "any" and "all" of the areas upstream.
+        """
+        q = np.nan_to_num(np.stack([self.q, self.q]))
+        has_inflow = (self._inflows > 0) * 1.0
+        least_any, log_none, least_all, most_all = (
+            np.zeros(len(self.q)),
+            np.zeros(len(self.q)),
+            has_inflow,
+            has_inflow.copy(),
+        )
+        for areas in self._generations:
+            limits = ((least_any[areas], -np.expm1(log_none[areas])), (least_all[areas], most_all[areas]))
+            for name, pair in zip(UPSTREAM_EVENTS, limits, strict=True):
+                if name in self.tree.events:
+                    q[:, areas, self.tree.events.index(name)] = pair
+            (lower, _), (_, upper) = self.tree.bounds(q[:, areas])
+            if 0 in areas or not self.tree.coherent:
+                break
+            below = self.links[areas]
+            np.maximum.at(least_any, below, lower)
+            np.multiply.at(least_all, below, lower)
+            np.minimum.at(most_all, below, upper)
+            with np.errstate(divide="ignore"):
+                np.add.at(log_none, below, np.log1p(-upper))
+        return float(lower[0]), float(upper[0])
+
+    def _implications(self) -> list[tuple[int, int]]:
+        """In the first area "all" implies "any", and with a single area upstream the two are the same."""
+        if not set(UPSTREAM_EVENTS) <= set(self.tree.events):
+            return []
+        some, every = map(self.tree.events.index, UPSTREAM_EVENTS)
+        return [(every, some), (some, every)] if self._inflows[0] == 1 else [(every, some)]
 
     def _effects(self, q: Floats) -> tuple[Floats, Floats, Floats, Floats]:
         found = self.tree.importances(self._in_states(q), precise=False)

@@ -39,10 +39,10 @@ def compute(inputs: Inputs, job: Job) -> Outcome:
     job.progress(f"Evaluating the tree on {counted(model.evaluations, 'row')} of probabilities")
     risk = model.risk()
     focus = _focus(inputs, risk, job) if settings.per_area else None
-    local = model.above(focus or 0)
+    local = model.above(focus or 0).in_years(~np.isnan(risk.by_year[:, focus or 0]))
     job.progress("Finding cut sets, importances and bounds")
-    detail = TreeResults(tree, logic, local.cases(), settings.max_nodes)
-    variants = _variants(inputs, local, detail)
+    detail = TreeResults(local, logic, settings.max_nodes)
+    variants = _variants(inputs, detail)
     summary = _summary(inputs, detail, variants, risk if dependence.dry else None, focus)
     if inputs.ranges:
         summary |= _sampled(inputs, local, job)
@@ -65,7 +65,7 @@ def compute(inputs: Inputs, job: Job) -> Outcome:
             areas.per_area_columns(inputs, model, risk),
             areas.area_events(inputs, risk),
         )
-    return Outcome(inputs, dependence, focus, detail, summary, basins, tables)
+    return Outcome(inputs, local.dependence, focus, detail, summary, basins, tables)
 
 
 def _focus(inputs: Inputs, risk: AreaRisk, job: Job) -> int:
@@ -88,12 +88,13 @@ def _focus(inputs: Inputs, risk: AreaRisk, job: Job) -> int:
     return int(np.lexsort((-np.nan_to_num(risk.p_top), -sizes, unknown))[0])
 
 
-def _variants(inputs: Inputs, local: Model, detail: TreeResults) -> dict[str, TreeResults]:
+def _variants(inputs: Inputs, detail: TreeResults) -> dict[str, TreeResults]:
     """Return the results under other assumptions, by the ending of their columns' names."""
+    local = detail.model
     models = {"independent": local.independent()} if local.dependence else {}
     if inputs.ranges:
         models |= {name: ranges.at_limit(local, inputs.ranges, end) for end, name in enumerate(("at_min", "at_max"))}
-    return {name: replace(detail, cases=model.cases()) for name, model in models.items()}
+    return {name: replace(detail, model=model) for name, model in models.items()}
 
 
 def _summary(
@@ -137,9 +138,15 @@ def _events(inputs: Inputs, detail: TreeResults, variants: dict[str, TreeResults
 
 
 def _bounds(inputs: Inputs, detail: TreeResults, variants: dict[str, TreeResults]) -> pd.DataFrame:
-    # The two upstream events depend on each other, so no group can be the only associated one beside them.
+    # A group cannot be the only associated one if events outside it are dependent, as the upstream ones are.
     applies = detail.summary["cut_sets"] and detail.summary["path_sets"] and not inputs.logic.uses_upstream
-    groups = {name: events for name, events in inputs.logic.groups.items() if applies and len(events) > 1}
+    dependence = detail.model.dependence
+    dependent = {*dependence.dry, *(event for factor in dependence.factors for event in factor.events)}
+    groups = {
+        name: events
+        for name, events in inputs.logic.groups.items()
+        if applies and len(events) > 1 and dependent <= set(events)
+    }
     patterns = {"minimum": variants.get("at_min"), "basic": detail, "maximum": variants.get("at_max")}
     rows = [{"pattern": name, **row} for name, results in patterns.items() if results for row in results.bounds(groups)]
     return pd.DataFrame(rows).astype({"group": "str"})

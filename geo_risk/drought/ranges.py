@@ -53,8 +53,9 @@ def sampled_interval(model: Model, ranges: Ranges, samples: int, seed: int) -> S
     generators = np.random.default_rng(seed).spawn(_SCRAMBLINGS)
     points = np.concatenate([qmc.Sobol(len(ranges), rng=each).random_base2(power) for each in generators])
     # A perfect correlation needs a scenario for every distinct probability, so few samples go at once.
-    perfect = any(factor.correlation == 1 for factor in model.dependence.factors)
-    step = 16 if perfect else max(1, _VALUES_AT_ONCE // (model.q.size + len(model.q) * len(model.dependence.years)))
+    perfect = sum(factor.correlation == 1 for factor in model.dependence.factors)
+    step = max(1, _VALUES_AT_ONCE // (model.q.size + len(model.q) * len(model.dependence.years)))
+    step = min(step, (step, 16, 1)[min(perfect, 2)])
     tops = np.concatenate([_tops(model, ranges, points[start : start + step]) for start in range(0, len(points), step)])
     each = np.quantile(tops.reshape(_SCRAMBLINGS, -1), LEVELS, axis=1)
     return SampledInterval(len(tops), np.quantile(tops, LEVELS), each.std(axis=1, ddof=1) / math.sqrt(_SCRAMBLINGS))

@@ -14,10 +14,14 @@ _CANCELLED = 1e-6
 
 @dataclass(frozen=True)
 class Cases:
-    """Rows of probabilities, (cases, events), in each of which the events are independent. `weights` add up to 1."""
+    """Rows of probabilities, (cases, events), in each of which the events are independent. `weights` add up to 1.
+
+    In each pair of `implies`, the first event cannot occur without the second.
+    """
 
     q: Floats
     weights: Floats
+    implies: Sequence[tuple[int, int]] = ()
 
     def mean(self, values: Floats) -> Floats:
         return self.weights @ values
@@ -34,9 +38,16 @@ class Cases:
 
 
 def mean_importances(tree: FaultTree, cases: Cases) -> Importances:
-    """Return importances whose criticality is mean(q · Birnbaum) / g."""
+    """Return importances whose criticality is mean(q · Birnbaum) / g. Events that imply each other move together."""
     each = tree.importances(cases.q)
-    return Importances(*(np.asarray(cases.mean(getattr(each, field.name))) for field in fields(Importances)))
+    mean = Importances(*(np.asarray(cases.mean(getattr(each, field.name))) for field in fields(Importances)))
+    for event in {event for pair in cases.implies for event in pair}:
+        implied = [event, *(second for first, second in cases.implies if first == event)]
+        implying = [event, *(first for first, second in cases.implies if second == event)]
+        certain, impossible = tree.probability([_with(cases.q, implied, 1.0), _with(cases.q, implying, 0.0)])
+        mean.p_top_with[event], mean.p_top_without[event] = cases.mean(certain), cases.mean(impossible)
+        mean.birnbaum[event], mean.caused[event] = cases.mean(certain - impossible), cases.mean(each.p_top - impossible)
+    return mean
 
 
 def contribution(tree: FaultTree, cases: Cases, events: Sequence[int], p_top: float) -> float:

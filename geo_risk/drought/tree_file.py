@@ -12,7 +12,7 @@ from geo_risk.drought.faulttree.open_psa import read_open_psa
 from geo_risk.drought.faulttree.tree import FaultTree
 from geo_risk.drought.fields import field_of
 from geo_risk.drought.logic import Logic
-from geo_risk.drought.system import Cases
+from geo_risk.drought.model import UPSTREAM_EVENTS, Model
 from geo_risk.drought.tree_results import TreeResults
 from geo_risk.errors import InputError, listing, located
 from geo_risk.sources.text import parse_xml
@@ -36,10 +36,12 @@ def analyse_file(path: Path, top: str | None = None, max_nodes: int | None = Non
         events = {name: q for name, q in model.probabilities.items() if name in needed}
         if lacking := [name for name, q in events.items() if q is None]:
             raise InputError(f'{listing(lacking)}: no probability is given. Add <float value="…"/> to each.')
+        if reserved := [name for name in UPSTREAM_EVENTS if name in needed]:
+            raise InputError(f"{reserved[0]} stands for the areas upstream. Run the tree in a study, or rename it.")
         gates = {name: formula for name, formula in gates.items() if name in needed}
         tree = FaultTree(gates, top, events=list(events), max_nodes=max_nodes)
-    cases = Cases(np.array([list(events.values())], dtype=float), np.ones(1))
-    return TreeResults(tree, Logic(gates, top, {}, model.labels), cases, max_nodes)
+    alone = Model(tree, np.array([list(events.values())], dtype=float), links=np.array([-1]))
+    return TreeResults(alone, Logic(gates, top, {}, model.labels), max_nodes)
 
 
 def as_json(results: TreeResults) -> dict[str, Any]:

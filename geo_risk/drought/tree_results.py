@@ -12,6 +12,7 @@ from geo_risk.drought.faulttree.diagram import Floats
 from geo_risk.drought.faulttree.formula import names_under, unused_gates
 from geo_risk.drought.faulttree.tree import FaultTree, Importances
 from geo_risk.drought.logic import Logic
+from geo_risk.drought.model import Model
 from geo_risk.drought.system import Cases, group_bounds, mean_importances
 from geo_risk.errors import TooLargeError
 
@@ -24,10 +25,23 @@ _Found = TypeVar("_Found")
 
 @dataclass(frozen=True)
 class TreeResults:
-    tree: FaultTree
+    """The results for the first area of `model`."""
+
+    model: Model
     logic: Logic
-    cases: Cases
     max_nodes: int
+
+    @property
+    def tree(self) -> FaultTree:
+        return self.model.tree
+
+    @cached_property
+    def cases(self) -> Cases:
+        return self.model.cases()
+
+    @cached_property
+    def _limits(self) -> tuple[float, float]:
+        return self.model.bounds()
 
     @cached_property
     def q(self) -> Floats:
@@ -54,12 +68,11 @@ class TreeResults:
                 notes.append(f"The {name} are not counted: {error}.")
                 return None
 
-        lower, upper = self.tree.bounds(self._known_q)
         return {
             "top": self.tree.top,
             "p_top": self.p_top,
-            "p_lower": float(lower),
-            "p_upper": float(upper),
+            "p_lower": self._limits[0],
+            "p_upper": self._limits[1],
             "cut_sets": unless_too_large(lambda: self.tree.cut_set_count, "cut sets"),
             "path_sets": unless_too_large(lambda: self.tree.path_set_count, "path sets"),
             "note": " ".join(notes) or None,
@@ -104,8 +117,7 @@ class TreeResults:
 
     def bounds(self, groups: Mapping[str, list[int]]) -> list[dict[str, Any]]:
         """Return the bounds with all events associated, then with only each of `groups`."""
-        lower, upper = self.tree.bounds(self._known_q)
-        limits: dict[str | None, tuple[float, float]] = {None: (float(lower), float(upper))}
+        limits: dict[str | None, tuple[float, float]] = {None: self._limits}
         limits.update((name, group_bounds(self.tree, self._known_q, events)) for name, events in groups.items())
         return [
             {"group": name, "p_lower": low, "p_top": self.p_top, "p_upper": high}

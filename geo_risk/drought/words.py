@@ -70,9 +70,13 @@ def _dependence(outcome: Outcome) -> list[str]:
     summary = outcome.summary
     if math.isclose(summary["p_top"], summary.get("p_top_independent", summary["p_top"]), rel_tol=1e-6):
         return []
-    shared = "dry years came together in the record" if outcome.dependence.dry else "the events are correlated"
+    kinds = {
+        "how dry years came together in the record": outcome.dependence.dry,
+        "correlated events": outcome.dependence.factors,
+    }
+    shared = " and for ".join(words for words, present in kinds.items() if present)
     return [
-        f"That allows for how {shared}. If they were independent, the chance would be "
+        f"That allows for {shared}. If all events were independent, the chance would be "
         f"{chance(summary['p_top_independent'])}."
     ]
 
@@ -131,7 +135,7 @@ def method(outcome: Outcome) -> list[str]:
     if "samples" in summary:
         paragraphs.append(
             f"The sampled interval rests on {summary['samples']:,} samples. Each uncertain probability is as likely "
-            "to lie below its stated value as above it, evenly on a logarithmic scale, independently of the others. "
+            "to lie below its stated value as above it, and is drawn independently of the others. "
             f"The interval's ends have standard errors of {_points(summary['p_top_p05_se'])} and "
             f"{_points(summary['p_top_p95_se'])}."
         )
@@ -171,12 +175,16 @@ def _independence(outcome: Outcome) -> str:
     dependence, sentences = outcome.dependence, []
     if dependence.dry:
         sentences.append(
-            f"The tree is evaluated with the pattern of dry areas of each year from {dependence.years[0]} to "
-            f"{dependence.years[-1]}, and the results are averaged. This assumes that the future's weather is like "
-            "the record's, and the standard error assumes that years are independent of each other."
+            f"The tree is evaluated with the pattern of dry areas in each of {counted(len(dependence.years), 'year')} "
+            f"from {dependence.years[0]} to {dependence.years[-1]}, and the results are averaged. This assumes that "
+            "the future's weather is like the record's, and the standard error that years are independent."
         )
     if dependence.factors:
-        groups = (f"{name} ({group.correlation:g})" for name, group in outcome.inputs.settings.groups.items())
+        groups = (
+            f"{name} ({group.correlation:g})"
+            for name, group in outcome.inputs.settings.groups.items()
+            if group.correlation
+        )
         sentences.append(f"One Gaussian factor correlates the events of each of these groups: {listing(groups)}.")
     rest = "Otherwise events are" if dependence else "Events are"
     return " ".join([*sentences, f"{rest} taken as independent of each other, as in the paper."])

@@ -2,7 +2,9 @@
 
 import errno
 import re
+import shutil
 import sqlite3
+import tempfile
 from contextlib import closing
 from pathlib import Path
 
@@ -33,6 +35,16 @@ INSERT INTO layer_styles (
 
 
 def write_geopackage(report: Report, path: Path) -> None:
+    if re.search(r"[!;?#]", str(path)):
+        # pyogrio would take these signs for parts of an address.
+        with tempfile.TemporaryDirectory() as folder:
+            _write(report, Path(folder, path.name))
+            shutil.move(Path(folder, path.name), path)
+    else:
+        _write(report, path)
+
+
+def _write(report: Report, path: Path) -> None:
     try:
         for layer in report.layers:
             _write_layer(layer, path)

@@ -16,8 +16,13 @@ _ROWS_AT_ONCE = 200_000
 
 def storable(data: pd.DataFrame) -> pd.DataFrame:
     """Return the table with lists, mixed values and other columns that no file type holds written as text."""
-    odd = [name for name, dtype in data.dtypes.items() if name != "geometry" and not _is_plain(dtype)]
-    return data.assign(**{name: pd.array([_as_text(cell) for cell in data[name]], dtype="str") for name in odd})
+    data = data.copy(deep=False)
+    for name, dtype in data.dtypes.items():
+        if dtype == np.float16:
+            data[name] = data[name].astype(float)
+        elif name != "geometry" and not _is_plain(dtype):
+            data[name] = pd.array([_as_text(cell) for cell in data[name]], dtype="str")
+    return data
 
 
 def _is_plain(dtype: Any) -> bool:

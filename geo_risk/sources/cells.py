@@ -11,19 +11,31 @@ import pandas as pd
 from geo_risk.errors import InputError, counted, listing, located, suggestion
 from geo_risk.sources.identifiers import match_ids
 from geo_risk.sources.source import FileSource, Join
-from geo_risk.sources.values import as_ids, as_numbers, as_text, decimal_evidence, name_key, refuse_cells
+from geo_risk.sources.values import (
+    as_ids,
+    as_numbers,
+    as_text,
+    decimal_evidence,
+    name_key,
+    refuse_cells,
+    refuse_unclear,
+)
 from geo_risk.sources.where import rows_where
 
 
 @dataclass(frozen=True)
 class Cells:
-    """`frame` is indexed by each row's place. `joined` holds the place and source of columns from other files."""
+    """`frame` is indexed by each row's place. `joined` holds the place and source of columns from other files.
+
+    `untyped` columns came from a text file. With `semicolons` between its cells, it may write 1250 as 1.250.
+    """
 
     label: str
     source: FileSource
     frame: pd.DataFrame
     shapes: gpd.GeoSeries | None = None
     untyped: frozenset[str] = frozenset()
+    semicolons: bool = False
     joined: Mapping[str, tuple[np.ndarray, FileSource]] = field(default_factory=dict)
 
     @cached_property
@@ -50,13 +62,17 @@ class Cells:
         if cells.name not in self.joined:
             return self.source
         own = self.joined[cells.name][1]
-        return own.model_copy(update={"missing": [*own.missing, *self.source.missing]})
+        return own.model_copy(
+            update={"missing": [*own.missing, *self.source.missing], "decimal": own.decimal or self.source.decimal}
+        )
 
     def numbers(self, cells: pd.Series) -> pd.Series:
         source = self.source_of(cells)
         decimal: str | None = source.decimal
         if decimal is None and cells.name in self.untyped and not any(decimal_evidence(as_text(cells)).values()):
             decimal = self._usual_decimal
+            if decimal is None and self.semicolons:
+                refuse_unclear(as_text(cells), ".")
         return as_numbers(cells, source.missing, decimal)
 
     @cached_property
@@ -102,7 +118,7 @@ def concatenated(parts: list[Cells], label: str) -> Cells:
     if layers and (plain := [part.label for part in parts if part.shapes is None]):
         raise InputError(f"{listing(plain)}: it has no geometry, but the other files have. Attach it with `join`.")
     shapes = pd.concat([layer.to_crs(layers[0].crs) for layer in layers]) if layers else None
-    return Cells(label, first.source, frame, shapes, frozenset(untyped))
+    return Cells(label, first.source, frame, shapes, frozenset(untyped), any(part.semicolons for part in parts))
 
 
 def with_join(
@@ -122,15 +138,22 @@ def with_join(
                 "Correct `on`."
             )
     added = other.frame.drop(columns=[column.name for column in theirs])
-    renames = {name: f"{name}_joined" for name in added if cells.find(name)}
-    for name, new in renames.items():
+    renames = {}
+    for name in filter(cells.find, added):
+        new = f"{name}_joined"
+        while cells.find(new) or new in added:
+            new += "_joined"
+        renames[name] = new
         warn(f'{other.label}: {cells.label} also has a column "{name}", so the joined one is "{new}".')
     added = added.rename(columns=renames).reset_index(drop=True).reindex(positions).set_axis(cells.frame.index)
     places = np.where(positions < 0, cells.frame.index, other.frame.index[positions])
     untyped = {renames.get(name, name) for name in other.untyped}.intersection(added.columns)
     joined = {**cells.joined, **dict.fromkeys(added.columns, (places, join))}
     frame = pd.concat([cells.frame, added], axis="columns")
-    return replace(cells, frame=frame, untyped=cells.untyped | untyped, joined=joined), positions < 0
+    semicolons = cells.semicolons or other.semicolons
+    return replace(
+        cells, frame=frame, untyped=cells.untyped | untyped, semicolons=semicolons, joined=joined
+    ), positions < 0
 
 
 def _keys(columns: list[pd.Series]) -> pd.Series:

@@ -14,6 +14,10 @@ from geo_risk.sources.source import Source
 from geo_risk.sources.units import convert
 from geo_risk.sources.values import as_dates, as_ids, as_text, refuse_cells
 
+_PERCENT = ("percent", "%")
+# SQLite, and so a GeoPackage, holds 2,000 columns in all.
+_MOST_COLUMNS = 1990
+
 
 @dataclass(frozen=True)
 class Column:
@@ -52,6 +56,10 @@ class Table:
             if ours in results and ours.casefold() == theirs.casefold()
         }
         own = self.own.drop(columns=repeated, errors="ignore").reset_index(drop=True)
+        if results.shape[1] + own.shape[1] > _MOST_COLUMNS:
+            raise InputError(
+                f"{self.label}: its {own.shape[1]:,} columns are more than a GeoPackage holds. Remove some."
+            )
         names = {}
         for name in own:
             new = name
@@ -65,7 +73,7 @@ class Table:
         return gpd.GeoDataFrame(columns, geometry=self.shapes.reset_index(drop=True))
 
 
-def check_keys(source: Source, known: Sequence[str], label: str) -> None:
+def check_keys(source: Source, known: Sequence[str], label: str, also_columns: Sequence[str] = ()) -> None:
     """Refuse entries of `columns`, `units` and `defaults` that the analysis would never look at."""
     problems = [
         f'{label}: `{table}` has the key "{name}", which is not used here. '
@@ -76,7 +84,7 @@ def check_keys(source: Source, known: Sequence[str], label: str) -> None:
         )
         for table in ("columns", "units", "defaults")
         for name in getattr(source, table)
-        if name not in known
+        if name not in known and not (table == "columns" and name in also_columns)
     ]
     if problems:
         raise InputError(*problems)
@@ -94,6 +102,8 @@ def interpret(
                 if column.kind in {"number", "probability"} and (blank := parsed.isna()).any():
                     where = listing((place.rpartition(", ")[2] for place in raw.index[blank]), 5)
                     warn(f"{cells.label}: {raw.name} has no data in {counted(int(blank.sum()), 'row')} ({where}).")
+                if source.units.get(column.name) in _PERCENT and 0 < parsed.max() <= 0.01:
+                    warn(f"{cells.label}: {raw.name} is never above 1%. If it holds fractions, remove it from `units`.")
                 values[column.name], read_from[column.name] = parsed.set_axis(cells.frame.index), str(raw.name)
     return pd.DataFrame(values, index=cells.frame.index), read_from
 
@@ -137,7 +147,8 @@ def parse_column(cells: Cells, raw: pd.Series, source: Source, column: Column) -
 
 
 def _quantities(cells: Cells, raw: pd.Series, unit: str | None, column: Column) -> pd.Series:
-    numbers = cells.numbers(raw)
+    has_signs = unit in _PERCENT and isinstance(raw.dtype, pd.StringDtype)
+    numbers = cells.numbers(raw.str.rstrip("%％ ") if has_signs else raw)
     if unit:
         with located(f"{cells.label}, units.{column.name}"):
             numbers = pd.Series(convert(numbers.to_numpy(), unit, column.unit), numbers.index, name=numbers.name)

@@ -15,7 +15,15 @@ from pathlib import Path
 
 from geo_risk.errors import InputError, listing
 
+RASTER_SUFFIXES = {".tif", ".tiff", ".nc", ".nc4", ".asc", ".img", ".bil", ".grd", ".grib", ".grb", ".grib2", ".jp2"}
 _SHAPEFILE_PARTS = (".dbf", ".shx", ".prj", ".cpg")
+_COMPANIONS = {
+    ".shp": _SHAPEFILE_PARTS,
+    ".tab": (".dat", ".map", ".id"),
+    ".mif": (".mid",),
+    ".gpkg": (".gpkg-wal",),
+    **dict.fromkeys((".asc", ".bil", ".tif", ".tiff"), (".prj", ".hdr", ".tfw")),
+}
 _DATA_SUFFIXES = {
     *(".shp", ".gpkg", ".geojson", ".json", ".fgb", ".gml", ".kml", ".tab", ".gdb"),
     *(".csv", ".tsv", ".xlsx", ".xls", ".ods", ".parquet"),
@@ -53,13 +61,30 @@ def _matches(pattern: str, folder: Path) -> list[File]:
     for written in (pattern, pattern.replace("\\", "/")):
         name = str(Path(written).expanduser()) if written.startswith("~/") else written
         if (folder / name).exists():
-            return [File(folder / name, written)]
-        if names := sorted(glob.glob(name, root_dir=folder, recursive=True)):  # noqa: PTH207 - patterns may be absolute
-            return [File(folder / each, each) for each in names]
+            return [_main_part(File(folder / name, written))]
+        names = glob.glob(name, root_dir=folder, recursive=True)  # noqa: PTH207 - patterns may be absolute
+        # Excel leaves a file named ~$… beside one that it has open.
+        if names := [each for each in names if not Path(each).name.startswith("~$")]:
+            return [File(folder / each, each) for each in sorted(names, key=_natural_order)]
     wanted = folder / pattern
     near = get_close_matches(wanted.name, [each.name for each in wanted.parent.glob("*")], n=1)
     remedy = f'Did you mean "{near[0]}"?' if near else "Correct the path: it starts from the study file's folder."
     raise InputError(f"{pattern}: there is no such file in {wanted.parent.resolve()}. {remedy}")
+
+
+def _natural_order(name: str) -> list[str | int]:
+    """Put rain_2 before rain_10."""
+    return [int(part) if index % 2 else part for index, part in enumerate(re.split(r"([0-9]+)", name))]
+
+
+def _main_part(file: File) -> File:
+    """Return the .shp of a shapefile that was named by its folder or by another of its parts."""
+    if file.suffix in {".shx", ".prj", ".cpg"} and (path := file.beside(".shp")):
+        return File(path, file.label.removesuffix(file.path.suffix) + path.suffix)
+    inside = sorted(file.path.glob("*.[sS][hH][pP]")) if file.path.is_dir() else []
+    if len(inside) > 1:
+        raise InputError(f"{file.label}: it holds {listing(path.name for path in inside)}. Give the path of one.")
+    return File(inside[0], f"{file.label}/{inside[0].name}") if inside else file
 
 
 def fingerprints(file: File) -> dict[str, str]:
@@ -68,15 +93,15 @@ def fingerprints(file: File) -> dict[str, str]:
         parts = {f"{file.label}/{path.name}": path for path in sorted(file.path.iterdir()) if path.is_file()}
     else:
         parts = {file.label: file.path}
-        for suffix in _SHAPEFILE_PARTS if file.suffix == ".shp" else ():
+        for suffix in _COMPANIONS.get(file.suffix, ()):
             if path := file.beside(suffix):
                 parts[file.label.removesuffix(file.path.suffix) + path.suffix] = path
-    return {label: _sha256(path, label) for label, path in parts.items()}
+    return {label: _sha256(path, label, path == file.path) for label, path in parts.items()}
 
 
-def _sha256(path: Path, label: str) -> str:
+def _sha256(path: Path, label: str, is_main: bool) -> str:
     try:
-        if not path.is_file() or not (path.stat().st_size or path.suffix.lower() in _SHAPEFILE_PARTS):
+        if not path.is_file() or not (path.stat().st_size or not is_main):
             raise InputError(f"{label}: the file is empty. Save or copy it again.")
         with path.open("rb") as stream:
             return hashlib.file_digest(stream, "sha256").hexdigest()
@@ -105,6 +130,7 @@ def unpacked(file: File, layer: str | None) -> Iterator[tuple[File, str | None]]
             path for path in sorted(folder.rglob("*")) if "__MACOSX" not in path.parts and not path.name.startswith(".")
         ]
         members = [path for path in paths if path.suffix.lower() in _DATA_SUFFIXES]
+        members = members or [path for path in paths if path.suffix.lower() in RASTER_SUFFIXES]
         members = members or [path for path in paths if path.suffix.lower() == ".txt"]
         names = {path: path.relative_to(folder).as_posix() for path in members}
         label = file.label if len(members) == 1 else None

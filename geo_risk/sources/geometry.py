@@ -22,7 +22,7 @@ _DEGREES_OUTSIDE = 10
 
 
 def georeferenced(shapes: gpd.GeoSeries, source: FileSource, warn: Callable[[str], None]) -> gpd.GeoSeries:
-    """Return flat shapes with a coordinate system that fits their coordinates."""
+    """Return flat shapes in their coordinate system, with x first."""
     if not source.crs and (shapes.crs is None or shapes.crs.name.lower().startswith("undefined")):
         raise InputError('it has no coordinate system. Name it with `crs`, such as crs = "EPSG:4326".')
     crs = CRS.from_user_input(source.crs or shapes.crs).to_2d()
@@ -31,18 +31,18 @@ def georeferenced(shapes: gpd.GeoSeries, source: FileSource, warn: Callable[[str
     if shapes.crs and not crs.equals(shapes.crs.to_2d(), ignore_axis_order=True):
         warn(f"it says it is in {shapes.crs.name}, and was read as {crs.name} because of `crs`.")
     flat = shapely.force_2d(shapes.to_numpy())
-    shapes = gpd.GeoSeries(swapped(flat) if source.swap_xy else flat, shapes.index, crs=crs)
-    coordinates = shapely.get_coordinates(flat)
-    if len(coordinates) and np.isfinite(coordinates).all():
-        _check_extent(shapes, warn)
-    return shapes
+    return gpd.GeoSeries(swapped(flat) if source.swap_xy else flat, shapes.index, crs=crs)
 
 
 def swapped(shapes: np.ndarray) -> np.ndarray:
     return shapely.transform(shapes, lambda points: points[:, ::-1])
 
 
-def _check_extent(shapes: gpd.GeoSeries, warn: Callable[[str], None]) -> None:
+def check_extent(shapes: gpd.GeoSeries, warn: Callable[[str], None]) -> None:
+    """Refuse coordinates that cannot be in the shapes' coordinate system."""
+    coordinates = shapely.get_coordinates(shapes.to_numpy())
+    if not len(coordinates) or not np.isfinite(coordinates).all():
+        return
     crs, bounds = shapes.crs, shapes.total_bounds
     x, y = np.abs(bounds[::2]).max(), np.abs(bounds[1::2]).max()
     if crs.is_geographic and x <= 90 < y <= 360:
@@ -77,7 +77,7 @@ def fit_for_use(shapes: gpd.GeoSeries, ids: pd.Series, shape: Shape, warn: Calla
     points, owner = shapely.get_coordinates(values, return_index=True)
     absent = shapely.get_num_coordinates(values) == 0
     absent[owner[~np.isfinite(points).all(axis=1)]] = True
-    refuse_cells(ids, absent, lambda name: f'"{name}" has no usable geometry. Draw it, or leave it out with `where`.')
+    refuse_cells(ids, absent, lambda name: f'"{name}" has no usable geometry. Add it, or leave it out with `where`.')
     dimension = _DIMENSION.get(shape, int(shapely.get_dimensions(values).max()))
     refuse_cells(
         ids,
@@ -107,7 +107,10 @@ def check_overlap(shapes: gpd.GeoSeries, label: str, others: gpd.GeoSeries, othe
 
     def meet(mine: gpd.GeoSeries, theirs: gpd.GeoSeries) -> bool:
         boxes = [layer.envelope.to_crs(4326) for layer in (mine, theirs)]
-        return all(np.isfinite(each.total_bounds).all() for each in boxes) and boxes[0].sindex.query(boxes[1]).size > 0
+        if not all(np.isfinite(each.total_bounds).all() for each in boxes):
+            return False
+        # Either layer may count longitude from 0 to 360.
+        return any(boxes[0].sindex.query(boxes[1].translate(turn)).size for turn in (0, -360, 360))
 
     def turned(layer: gpd.GeoSeries) -> gpd.GeoSeries:
         return gpd.GeoSeries(swapped(layer.to_numpy()), crs=layer.crs)

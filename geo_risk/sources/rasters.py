@@ -2,9 +2,11 @@
 
 import re
 import warnings
+import zipfile
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
+from pathlib import Path
 
 import geopandas as gpd
 import numpy as np
@@ -16,14 +18,13 @@ from rasterio.errors import NotGeoreferencedWarning, RasterioError
 from rasterio.windows import Window
 
 from geo_risk.errors import InputError, located
-from geo_risk.sources.files import File, refuse_redirects
-from geo_risk.sources.geometry import georeferenced
+from geo_risk.sources.files import RASTER_SUFFIXES, File, refuse_redirects, unpacked
+from geo_risk.sources.geometry import check_extent, georeferenced
 from geo_risk.sources.source import FileSource
 from geo_risk.sources.tables import choose_layer
 from geo_risk.sources.values import MISSING_MARKERS, as_dates
 
-RASTER_SUFFIXES = {".tif", ".tiff", ".nc", ".nc4", ".asc", ".img", ".bil", ".grd", ".grib", ".grb", ".grib2", ".jp2"}
-_DATE_IN_NAME = re.compile(r"(?<!\d)((?:1[6-9]|2[0-2])\d\d)(?:[-_.]?([01]\d)(?:[-_.]?([0-3]\d))?)?(?!\d)")
+_DATE_IN_NAME = re.compile(r"(?<!\d)((?:1[6-9]|2[0-2])\d\d)(?:([01]\d)([0-3]\d)?|[-_.](\d\d?)(?:[-_.](\d\d?))?)?(?!\d)")
 _REAL_CALENDARS = {"standard", "gregorian", "proleptic_gregorian"}
 
 
@@ -48,20 +49,23 @@ class Raster:
         markers = np.array(self.markers, dtype=stored.dtype if stored.dtype.kind == "f" else float)
         values = stored.astype(float).filled(np.nan)
         values[np.isin(stored.data, markers) | np.isinf(values)] = np.nan
-        return values * np.reshape(self.dataset.scales, (-1, 1, 1)) + np.reshape(self.dataset.offsets, (-1, 1, 1))
+        scale, offset = np.reshape(self.dataset.scales, (-1, 1, 1)), np.reshape(self.dataset.offsets, (-1, 1, 1))
+        values = values * scale + offset
+        # Packed with an offset, zero comes back as up to half a step either side of it.
+        return np.where((offset != 0) & (np.abs(values) < np.abs(scale) / 2) & (stored.dtype.kind != "f"), 0.0, values)
 
     def band(self, layer: str | None) -> int:
         """Return the position of the only band, or of the one whose number or description is `layer`."""
         names = [name or str(band) for band, name in enumerate(self.dataset.descriptions, start=1)]
-        if len(names) == 1:
+        if len(names) == 1 and layer in (None, self.dataset.tags(1).get("NETCDF_VARNAME")):
             return 0
         if layer and layer in map(str, self.dataset.indexes):
             return int(layer) - 1
         with located(self.label):
             return names.index(choose_layer(layer, names, "band"))
 
-    def dates(self, date_format: str | None) -> pd.Series:
-        """Return each band's date, from the time axis, the bands' descriptions or the file's name."""
+    def dates(self, date_format: str | None) -> pd.Series | None:
+        """Return each band's date, from the time axis, the bands' descriptions or the file's name, if any."""
         dataset = self.dataset
         places = [f"{self.label}, band {band}" for band in dataset.indexes]
         if (axis := _time_axis(dataset)) is not None:
@@ -69,9 +73,14 @@ class Raster:
         text = [each if date_format else _date_in(each or "") for each in dataset.descriptions]
         if dataset.count == 1 and not all(text):
             text, date_format = [_date_in(re.split(r"[/\\]", self.label)[-1])], None
-        if not all(text):
-            raise InputError(f'{self.label}: its bands have no dates. Add, for example, start = "1981-01" and `step`.')
-        return as_dates(pd.Series(text, places, name="date"), date_format)
+        return as_dates(pd.Series(text, places, name="date"), date_format) if all(text) else None
+
+
+def is_raster(file: File) -> bool:
+    if file.suffix == ".zip" and zipfile.is_zipfile(file.path):
+        with zipfile.ZipFile(file.path) as archive:
+            return any(Path(name).suffix.lower() in RASTER_SUFFIXES for name in archive.namelist())
+    return file.suffix in RASTER_SUFFIXES
 
 
 def _date_in(text: str) -> str | None:
@@ -80,34 +89,52 @@ def _date_in(text: str) -> str | None:
 
 
 def _time_axis(dataset: rasterio.DatasetReader) -> pd.DatetimeIndex | None:
+    """Return the dates on a NetCDF file's time axis: the start of each interval, where it gives their bounds."""
     tags = dataset.tags()
-    unit = re.match(r"(day|hour|minute|second)s? since (\d{4}-\d+-\d+(?:[ T][\d:.]+)?)", tags.get("time#units", ""))
-    steps = [dataset.tags(band).get("NETCDF_DIM_time") for band in dataset.indexes]
-    if not unit or not all(steps) or tags.get("time#calendar", "standard") not in _REAL_CALENDARS:
+    axis = tags.get("NETCDF_DIM_EXTRA", "").strip("{}")
+    since = re.match(
+        r"(day|hour|minute|second)s? since (\d{4})-(\d+)-(\d+)(?:[ T](\d+))?", tags.get(f"{axis}#units", "")
+    )
+    steps = [dataset.tags(band).get(f"NETCDF_DIM_{axis}") for band in dataset.indexes]
+    if not since or not all(steps) or tags.get(f"{axis}#calendar", "standard").lower() not in _REAL_CALENDARS:
         return None
-    seconds = np.array(steps, dtype=float) * pd.Timedelta(1, unit[1]).total_seconds()
-    return pd.DatetimeIndex(pd.Timestamp(unit[2]).as_unit("s").to_datetime64() + seconds.astype("m8[s]")).normalize()
+    if bounds := tags.get(f"{axis}#bounds"):
+        with warnings.catch_warnings(), suppress(RasterioError):
+            warnings.simplefilter("ignore", NotGeoreferencedWarning)
+            with rasterio.open(f'NETCDF:"{dataset.files[0]}":{bounds}') as intervals:
+                starts = np.sort(intervals.read(1).min(axis=1))
+            steps = starts[np.argsort(np.argsort(np.array(steps, dtype=float)))].tolist()
+    year, month, day, hour = (int(part or 0) for part in since.groups()[1:])
+    seconds = np.array(steps, dtype=float) * pd.Timedelta(1, since[1]).total_seconds() + 3600 * hour
+    origin = np.datetime64(f"{year:04}-{month:02}") + np.timedelta64(day - 1, "D")
+    return pd.DatetimeIndex(origin + seconds.astype("m8[s]")).normalize()
 
 
 @contextmanager
 def open_raster(file: File, source: FileSource, warn: Callable[[str], None]) -> Iterator[Raster]:
-    refuse_redirects(file)
-    with located(file.label):
-        if unused := [key for key in ("where", "join", "columns", "defaults", "swap_xy") if getattr(source, key, None)]:
-            raise InputError(f"`{unused[0]}` does not apply to a raster. Remove it.")
-        dataset = _open(file, source.layer)
-    with dataset:
+    if unused := [key for key in ("where", "join", "columns", "defaults", "swap_xy") if getattr(source, key, None)]:
+        raise InputError(f"{file.label}: `{unused[0]}` does not apply to a raster. Remove it.")
+    markers = pd.to_numeric(pd.Series([*MISSING_MARKERS, *source.missing]), errors="coerce").dropna().tolist()
+    with unpacked(file, source.layer) as (member, layer):
+        refuse_redirects(member)
         with located(file.label):
-            if dataset.transform.is_identity:
-                raise InputError("it does not say where its pixels lie. Export it again as a georeferenced GeoTIFF.")
-            corners = [(0, 0), (dataset.width, 0), (dataset.width, dataset.height), (0, dataset.height)]
-            a, b, c, d, e, f = dataset.transform[:6]
-            outline = shapely.Polygon([(a * x + b * y + c, d * x + e * y + f) for x, y in corners])
-            footprint = gpd.GeoSeries([outline], crs=dataset.crs.to_wkt() if dataset.crs else None)
-            # Only the centre is checked, since the outer pixels of a global grid overhang the poles.
-            centre = georeferenced(gpd.GeoSeries([outline.centroid], crs=footprint.crs), source, warn)
-        markers = pd.to_numeric(pd.Series([*MISSING_MARKERS, *source.missing]), errors="coerce").dropna().tolist()
-        yield Raster(file.label, dataset, footprint.set_crs(centre.crs, allow_override=True), markers)
+            dataset = _open(member, layer)
+        with dataset:
+            with located(file.label):
+                footprint = _footprint(dataset, source, warn)
+            yield Raster(file.label, dataset, footprint, markers)
+
+
+def _footprint(dataset: rasterio.DatasetReader, source: FileSource, warn: Callable[[str], None]) -> gpd.GeoSeries:
+    if dataset.transform.is_identity:
+        raise InputError("it does not say where its pixels lie. Export it again as a georeferenced GeoTIFF.")
+    corners = [(0, 0), (dataset.width, 0), (dataset.width, dataset.height), (0, dataset.height)]
+    a, b, c, d, e, f = dataset.transform[:6]
+    outline = shapely.Polygon([(a * x + b * y + c, d * x + e * y + f) for x, y in corners])
+    footprint = georeferenced(gpd.GeoSeries([outline], crs=dataset.crs.to_wkt() if dataset.crs else None), source, warn)
+    # Only the centre is checked, since the outer pixels of a global grid overhang the poles.
+    check_extent(gpd.GeoSeries([outline.centroid], crs=footprint.crs), warn)
+    return footprint
 
 
 def _open(file: File, layer: str | None) -> rasterio.DatasetReader:
@@ -116,6 +143,9 @@ def _open(file: File, layer: str | None) -> rasterio.DatasetReader:
             warnings.simplefilter("ignore", NotGeoreferencedWarning)
             dataset = rasterio.open(file.path)
             if dataset.count and not dataset.subdatasets:
+                if layer and (only := dataset.tags(1).get("NETCDF_VARNAME", layer)) != layer:
+                    dataset.close()
+                    choose_layer(layer, [only], "variable")
                 return dataset
             with dataset:
                 data = [name for name in dataset.subdatasets if not name.endswith(("_bnds", "_bounds"))]

@@ -11,19 +11,20 @@ import pandas as pd
 import shapely
 from pyproj import CRS
 
-from geo_risk.errors import InputError, Problems, listing, located
+from geo_risk.errors import InputError, Problems, located
 from geo_risk.sources import tables
 from geo_risk.sources.cells import Cells, concatenated, unjoined_note, with_join
 from geo_risk.sources.columns import Column, Table, check_keys, interpret
 from geo_risk.sources.files import File, find_files, fingerprints, unpacked
-from geo_risk.sources.geometry import Shape, fit_for_use, georeferenced
+from geo_risk.sources.geometry import Shape, check_extent, fit_for_use, georeferenced
 from geo_risk.sources.source import FileSource, Source
 from geo_risk.sources.text import parse_xml
-from geo_risk.sources.values import as_ids, as_text, as_typed
+from geo_risk.sources.values import as_ids, as_text, as_typed, name_key
 from geo_risk.sources.vectors import numbered, read_parquet, read_vector
 
 _DEGREE_COLUMNS = (("longitude", "latitude"), ("lon", "lat"), ("lng", "lat"), ("long", "lat"), ("経度", "緯度"))
 _PLANE_COLUMNS = (("easting", "northing"), ("x", "y"))
+_PARQUET = (".parquet", ".geoparquet")
 _WKT_COLUMNS = ("wkt", "geometry", "geom")
 
 
@@ -59,22 +60,20 @@ class Reader:
         names = [column.name for column in columns]
         problems = Problems()
         with problems.collect():
-            check_keys(source, [*names, *(("x", "y") if shape else ())], f"{self.study}, {key}")
+            check_keys(source, names, f"{self.study}, {key}", also_columns=("x", "y") if shape else ())
         with problems.collect():
             cells, removed = self.cells(source, key, names, spatial=shape is not None)
             values, read_from = interpret(cells, source, columns, self.warn, problems)
             keys = [column.name for column in columns if column.kind == "key" and column.name in values]
             shapes = None
             if shape:
-                ids = (
-                    values[keys[0]]
-                    if keys
-                    else pd.Series(values.index.str.rpartition(", ").get_level_values(2), values.index, name="geometry")
-                )
-                shapes = fit_for_use(cells.shapes, ids, shape, self.warn_of(cells.label))
+                shapes = fit_for_use(cells.shapes, _names(values, keys), shape, self.warn_of(cells.label))
         problems.raise_any()
         codes = {read_from[column.name] for column in columns if column.kind in {"key", "id"} and column.name in values}
-        own = cells.frame.assign(**{name: as_typed(as_text(cells.frame[name])) for name in cells.untyped - codes})
+        own = cells.frame.copy()
+        for name in cells.untyped - codes:
+            written = cells.source_of(own[name])
+            own[name] = as_typed(as_text(own[name]), written.missing, written.decimal)
         left_out = as_ids(removed[read_from[keys[0]]]).dropna() if keys and read_from[keys[0]] in removed else ()
         return Table(cells.label, values, own, shapes, read_from, frozenset(left_out))
 
@@ -93,7 +92,11 @@ class Reader:
         for label, rows in alone.items():
             if (rows & kept).any():
                 self.warn(unjoined_note(cells, rows & kept, label))
-        return cells.rows(kept), cells.frame[~kept]
+        chosen = cells.rows(kept)
+        if spatial and source.where:
+            with located(cells.label):
+                check_extent(chosen.shapes, self.warn_of(cells.label))
+        return chosen, cells.frame[~kept]
 
     def _load(self, source: FileSource, key: str, wanted: Collection[str], spatial: bool) -> Cells:
         if isinstance(source.path, pd.DataFrame):
@@ -105,17 +108,19 @@ class Reader:
             with problems.collect(), unpacked(found, source.layer) as (file, layer):
                 with located(file.label):
                     frame = self._read(file, source.model_copy(update={"layer": layer}), wanted)
-                untyped = file.suffix in tables.TEXT_SUFFIXES | tables.SPREADSHEET_SUFFIXES
+                untyped = file.suffix in tables.TEXT_SUFFIXES
                 parts.append(self._as_cells(frame, file.label, source, spatial, untyped))
         problems.raise_any()
-        return concatenated(parts, listing(source.path, 2))
+        return concatenated(parts, source.label(key))
 
     def _read(self, file: File, source: FileSource, wanted: Collection[str]) -> pd.DataFrame:
+        if source.layer and file.suffix in {*tables.TEXT_SUFFIXES, *_PARQUET}:
+            raise InputError("this kind of file has no layers. Remove `layer`.")
         if file.suffix in tables.TEXT_SUFFIXES and file.path.is_file():
             return tables.read_csv(file, source, wanted, self.warn_of(file.label))
         if file.suffix in tables.SPREADSHEET_SUFFIXES:
             return tables.read_spreadsheet(file, source, wanted, self.warn_of(file.label))
-        if file.suffix in {".parquet", ".geoparquet"}:
+        if file.suffix in _PARQUET:
             return read_parquet(file)
         return read_vector(file, source, wanted, self.warn_of(file.label))
 
@@ -125,12 +130,31 @@ class Reader:
         is_layer = isinstance(frame, gpd.GeoDataFrame) and frame.active_geometry_name is not None
         frame = frame.set_axis([f"{label}, {'feature' if is_layer else 'row'} {number}" for number in frame.index])
         attributes = pd.DataFrame(frame.drop(columns="geometry")) if is_layer else frame
-        cells = Cells(label, source, attributes, None, frozenset(attributes.columns if untyped else ()))
+        cells = Cells(
+            label,
+            source,
+            attributes,
+            None,
+            frozenset(attributes.columns if untyped else ()),
+            frame.attrs.get("separator") == ";",
+        )
         if not spatial:
             return cells
         cells = replace(cells, shapes=frame.geometry) if is_layer else _with_shapes(cells)
         with located(label):
-            return replace(cells, shapes=georeferenced(cells.shapes, source, self.warn_of(label)))
+            shapes = georeferenced(cells.shapes, source, self.warn_of(label))
+            # With a filter this waits, since the filter may be there to remove bad coordinates.
+            if not source.where:
+                check_extent(shapes, self.warn_of(label))
+        return replace(cells, shapes=shapes)
+
+
+def _names(values: pd.DataFrame, keys: Sequence[str]) -> pd.Series:
+    """Return what to call each feature in a message."""
+    for name in (*keys, "name"):
+        if name in values:
+            return values[name]
+    return pd.Series("this one", values.index, name="geometry")
 
 
 def _with_shapes(cells: Cells) -> Cells:
@@ -148,7 +172,7 @@ def _with_shapes(cells: Cells) -> Cells:
             f"{cells.label}: it has no geometry. Give a GIS layer and attach this table to it with `join`, "
             'or name its coordinates with columns = { x = "…", y = "…" }.'
         )
-    if pairs[0] == ("x", "y") and not chosen and source.swap_xy is None and _northing_first(source.crs):
+    if tuple(map(name_key, pairs[0])) == ("x", "y") and source.swap_xy is None and _northing_first(source.crs):
         raise InputError(
             f"{cells.label}: in {source.crs} surveyors call the northing X, and GIS software the easting. "
             "Set swap_xy = true if X is the northing here, or swap_xy = false if it is the easting."

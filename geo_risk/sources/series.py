@@ -21,6 +21,10 @@ def read_series(reader: Reader, source: Source, key: str, quantity: Column, ids:
     """Return `quantity` by date, in order, with a column for each of `ids` that has a record."""
     names = ["date", *_DATE_PARTS, "id", quantity.name]
     check_keys(source, names, f"{reader.study}, {key}")
+    if unused := source.defaults.keys() - {"id"}:
+        raise InputError(
+            f"{reader.study}, {key}: a record has no default {listing(unused)}. Remove it from `defaults`."
+        )
     cells, _ = reader.cells(source, key, names)
     dates = _dates(cells, source)
     is_long = "id" in source.columns or "id" in source.defaults or cells.find("id")
@@ -43,7 +47,7 @@ def _dates(cells: Cells, source: Source) -> np.ndarray:
         raw = cells.column(name)
     elif cells.find(parts[0]):
         raw = as_ids(cells.column(parts[0]))
-        for part in filter(cells.find, parts[1:]):
+        for part in (part for part in parts[1:] if cells.find(part) or part in source.columns.values()):
             raw = (raw + "-" + as_ids(cells.column(part))).rename("date")
     else:
         raise InputError(

@@ -9,6 +9,7 @@ from pydantic import AfterValidator, BeforeValidator, Field, field_serializer, f
 from pyproj import CRS
 from pyproj.exceptions import CRSError
 
+from geo_risk.errors import listing
 from geo_risk.settings import Settings, Text
 
 
@@ -70,6 +71,10 @@ class FileSource(Settings):
         except LookupError:
             raise ValueError(f'"{name}" is not an encoding. Write, for example, "utf-8" or "cp932".') from None
         return name and codecs.lookup(name).name
+
+    def label(self, key: str) -> str:
+        """Return what messages call the source: its files, or else its `key` in the study."""
+        return key if isinstance(self.path, pd.DataFrame) else listing(self.path, 2)
 
     @field_serializer("path")
     def _describe(self, path: Any) -> Any:

@@ -30,9 +30,10 @@ def read_csv(file: File, source: FileSource, wanted: Collection[str], warn: Call
         warn(note)
     text = decode(content, encoding).replace("\r\n", "\n").replace("\r", "\n")
     heads = {separator: _head(text, separator) for separator in _SEPARATORS}
-    separator = max(heads, key=lambda each: _regularity(heads[each]))
-    if not any(_regularity(head) for head in heads.values()):
-        separator = ","
+    usable = [each for each in heads if _regularity(heads[each])] or [","]
+    separator = max(
+        usable, key=lambda each: (max(_known_names(heads[each], wanted), default=0), _regularity(heads[each]))
+    )
     head = heads[separator]
     header = _header_row(head, source, wanted, warn)
     # One column to spare shows up rows that are longer than the header.
@@ -57,7 +58,14 @@ def read_csv(file: File, source: FileSource, wanted: Collection[str], warn: Call
         raise InputError(
             f'row {beyond.idxmax()} has more cells than the header. Put quotes around values that hold "{separator}".'
         )
-    return _under_header(cells)
+    table = _under_header(cells)[0]
+    table.attrs["separator"] = separator
+    return table
+
+
+def _known_names(rows: Sequence[Sequence[str]], wanted: Collection[str]) -> list[int]:
+    keys = {name_key(name) for name in wanted}
+    return [len(keys.intersection(map(name_key, row))) for row in rows]
 
 
 def _head(text: str, separator: str) -> list[list[str]]:
@@ -84,8 +92,27 @@ def read_spreadsheet(
             rows = sheets[name].to_python(skip_empty_area=False)
     except CalamineError as error:
         raise InputError(f"it cannot be read as a spreadsheet ({error}). Save it again, with no password.") from None
-    cells = pd.DataFrame(rows, index=range(1, len(rows) + 1), dtype=object).apply(as_text).fillna("")
-    return _under_header(cells.iloc[_header_row(cells.head(_HEAD).to_numpy().tolist(), source, wanted, warn) :])
+    cells = pd.DataFrame(rows, index=range(1, len(rows) + 1), dtype=object)
+    text = cells.apply(as_text).fillna("")
+    table, columns = _under_header(text.iloc[_header_row(text.head(_HEAD).to_numpy().tolist(), source, wanted, warn) :])
+    # Numbers and dates stay what they are: `decimal` and `date_format` are only about text.
+    for name, column in zip(table.columns, columns, strict=True):
+        table[name] = _narrowed(cells.loc[table.index, column].where(table[name].notna(), None))
+    return table
+
+
+def _narrowed(cells: pd.Series) -> pd.Series:
+    kind = pd.api.types.infer_dtype(cells)
+    if kind in {"floating", "integer", "mixed-integer-float"}:
+        numbers = cells.astype(float)
+        return (
+            numbers.astype("Int64")
+            if ((numbers.dropna() % 1 == 0) & (numbers.dropna().abs() < 2**53)).all()
+            else numbers
+        )
+    if kind in {"date", "datetime"}:
+        return pd.to_datetime(cells)
+    return as_text(cells) if kind in {"string", "empty"} else cells
 
 
 def choose_layer(layer: str | None, names: Sequence[str], noun: str) -> str:
@@ -109,9 +136,8 @@ def _header_row(
         return source.header_row - 1
     if not any(filled):
         raise InputError(f"its first {_HEAD} rows are blank. Give a table that starts with a header row.")
-    keys = {name_key(name) for name in wanted}
     full = [row for row, count in enumerate(filled) if 2 * count > max(filled)]
-    named = [len(keys.intersection(map(name_key, head[row]))) for row in full]
+    named = _known_names([head[row] for row in full], wanted)
     header = full[named.index(max(named))]
     if skipped := sum(map(bool, filled[:header])):
         warn(
@@ -120,7 +146,8 @@ def _header_row(
     return header
 
 
-def _under_header(cells: pd.DataFrame) -> pd.DataFrame:
+def _under_header(cells: pd.DataFrame) -> tuple[pd.DataFrame, pd.Index]:
+    """Return the rows under the first, without blank rows and columns, and the positions of the columns kept."""
     cells = cells.fillna("").apply(lambda column: column.str.strip())
     used = cells.ne("")
     cells = cells.loc[used.any(axis=1), used.any(axis=0)]
@@ -128,4 +155,4 @@ def _under_header(cells: pd.DataFrame) -> pd.DataFrame:
     if repeated := [name for name, count in Counter(names).items() if count > 1]:
         raise InputError(f"the header has {listing(repeated)} more than once. Give each column its own name.")
     body = cells.iloc[1:].set_axis(names, axis="columns")
-    return body.where(body.ne(""))
+    return body.where(body.ne("")), cells.columns

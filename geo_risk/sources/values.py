@@ -85,15 +85,22 @@ def as_numbers(cells: pd.Series, missing: Sequence[str] = (), decimal: str | Non
     """
     markers = [*MISSING_MARKERS, *(unicodedata.normalize("NFKC", marker).casefold() for marker in missing)]
     if pd.api.types.is_numeric_dtype(cells):
-        numbers = cells.astype(float)
+        # Through text, a single-precision 0.2 becomes the 0.2 that a filter or a marker names.
+        numbers = (cells.astype("str") if str(cells.dtype).lower() == "float32" else cells).astype(float)
     else:
-        text = _plain(as_text(cells))
+        native = _cells_of_type(cells, int | float)
+        text = _plain(as_text(cells.mask(native)))
         text = text.mask(text.str.lower().isin(markers))
         text = _with_decimal_point(text, decimal or _decimal_mark(text))
         refuse_cells(cells, text.notna() & ~text.str.fullmatch(_NUMBER), _not_a_number)
-        numbers = text.astype(float)
+        numbers = text.astype(float).mask(native, cells.where(native).astype(float) if native.any() else np.nan)
     refuse_cells(cells, np.isinf(numbers), _not_a_number)
     return numbers.mask(numbers.isin([float(marker) for marker in markers if re.fullmatch(_NUMBER, marker)]))
+
+
+def _cells_of_type(cells: pd.Series, kind: Any) -> np.ndarray:
+    """Return which cells of a mixed column, as spreadsheets have, are real numbers or dates and not text."""
+    return np.array([isinstance(cell, kind) for cell in cells]) if cells.dtype == object else np.zeros(len(cells), bool)
 
 
 def _not_a_number(text: str) -> str:
@@ -113,16 +120,22 @@ def decimal_evidence(text: pd.Series) -> dict[str, int]:
     return found
 
 
+def refuse_unclear(text: pd.Series, mark: str) -> None:
+    """Refuse the first value, such as 1,250, in which `mark` could stand for decimals or for thousands."""
+    unclear = text.str.fullmatch(rf"[-+]?[1-9][0-9]{{0,2}}[{mark}][0-9]{{3}}")
+    refuse_cells(
+        text,
+        unclear & (unclear.cumsum() == 1),
+        lambda cell: f'the "{mark}" in "{cell}" may mark decimals or thousands. Set `decimal` to "," or ".".',
+    )
+
+
 def _decimal_mark(text: pd.Series) -> str:
-    if not (commas := text.str.contains(",", regex=False)).any():
+    if not text.str.contains(",", regex=False).any():
         return "."
     evidence = decimal_evidence(text)
     if not any(evidence.values()):
-        refuse_cells(
-            text,
-            commas & text.str.fullmatch(r"[-+]?[0-9]+,[0-9]+"),
-            lambda cell: f'the comma in "{cell}" may mark decimals or thousands. Set `decimal` to "," or ".".',
-        )
+        refuse_unclear(text, ",")
     return max(evidence, key=evidence.__getitem__)
 
 
@@ -140,24 +153,42 @@ def as_dates(cells: pd.Series, date_format: str | None = None) -> pd.Series:
     """Return days, as the clock on the spot showed them. A month or a year stands for its first day."""
     if pd.api.types.is_datetime64_any_dtype(cells):
         return cells.dt.tz_localize(None).dt.normalize()
+    if cells.dtype.kind == "f":
+        refuse_cells(
+            cells, cells % 1 > 0, lambda cell: f"{cell} is a number, not a date. Store it as a date or as text."
+        )
     text = _plain(as_ids(cells))
+    formatted = ~_cells_of_type(cells, datetime.date) & (date_format is not None)
+    free = text.mask(formatted)
+    parts = free.str.extract(_YEAR_FIRST).astype(float)
+    for other in (free.str.extract(_COMPACT).astype(float), _day_and_month(free)):
+        parts = parts.fillna(other)
+    dates = pd.to_datetime(parts.fillna({"month": 1, "day": 1}).reset_index(drop=True), errors="coerce")
+    dates = dates.set_axis(cells.index).rename(cells.name)
     if date_format:
-        try:
-            dates = pd.to_datetime(text, format=date_format, errors="coerce").dt.tz_localize(None).dt.normalize()
-        except ValueError as error:
-            raise InputError(f'`date_format` cannot be used ({error}). Write it like "%d/%m/%Y".') from None
-    else:
-        parts = text.str.extract(_YEAR_FIRST).astype(float)
-        for other in (text.str.extract(_COMPACT).astype(float), _day_and_month(text)):
-            parts = parts.fillna(other)
-        dates = pd.to_datetime(parts.fillna({"month": 1, "day": 1}).reset_index(drop=True), errors="coerce")
-        dates = dates.set_axis(cells.index)
+        dates = dates.mask(formatted, _in_format(text.where(formatted), date_format))
     refuse_cells(
         cells,
         text.notna() & dates.isna(),
         lambda cell: f'"{cell}" is not a date. Write it as 2001-03-04, or give its `date_format`, such as "%d/%m/%Y".',
     )
-    return dates.rename(cells.name)
+    return dates
+
+
+def _in_format(text: pd.Series, date_format: str) -> pd.Series:
+    try:
+        # The day on the spot is wanted, so a time zone at the end is not read.
+        dates = pd.to_datetime(
+            text, format=date_format.removesuffix("%z"), exact="%z" not in date_format, errors="coerce"
+        )
+    except (ValueError, re.error):
+        raise InputError(
+            f'{text.index[0]}: "{date_format}" cannot be the `date_format`. Write it like "%d/%m/%Y".'
+        ) from None
+    if "%y" in date_format:
+        future = dates > pd.Timestamp.now()
+        refuse_cells(text, future, lambda cell: f'the century of "{cell}" is not clear. Write years with four digits.')
+    return dates.dt.tz_localize(None).dt.normalize()
 
 
 def _day_and_month(text: pd.Series) -> pd.DataFrame:
@@ -173,15 +204,19 @@ def _day_and_month(text: pd.Series) -> pd.DataFrame:
     return parts.set_axis(["day", "month", "year"] if day_first else ["month", "day", "year"], axis="columns")
 
 
-def as_typed(cells: pd.Series) -> pd.Series:
-    """Return a text file's column as numbers if nothing would be lost by it. Codes and markers stay text."""
+def as_typed(cells: pd.Series, missing: Sequence[str], decimal: str | None) -> pd.Series:
+    """Return a text file's column as numbers if nothing would be lost by it. Codes and markers stay text.
+
+    >>> [as_typed(pd.Series(text), [], None).tolist() for text in (["0,5", "12"], ["1.10", "1.1"], ["007"])]
+    [[0.5, 12.0], ['1.10', '1.1'], ['007']]
+    """
     text = cells.dropna()
-    if text.empty or text.str.contains(r"^-?0[0-9]|^\+|^-?[0-9]{16}").any():
+    if text.empty or text.isin([*MISSING_MARKERS, *missing]).any():
+        return cells
+    mark = decimal or ("," if decimal_evidence(text)[","] else ".")
+    if not text.str.fullmatch(rf"-?(?:0|[1-9][0-9]{{0,14}})(?:[{mark}][0-9]+)?(?:[eE][-+][0-9]+)?").all():
         return cells
     if text.str.fullmatch(r"-?[0-9]+").all():
         return cells.astype("Int64")
-    if decimal_evidence(text)[","] and not text.str.contains(".", regex=False).any():
-        pointed = cells.str.replace(",", ".", regex=False)
-    else:
-        pointed = cells
-    return pointed.astype(float) if pointed.dropna().str.fullmatch(_NUMBER).all() else cells
+    numbers = cells.str.replace(mark, ".", regex=False).astype(float)
+    return numbers if numbers.nunique() == text.nunique() else cells

@@ -1,10 +1,16 @@
 """Reads vector layers through GDAL, and Parquet, indexed by feature number."""
 
 import codecs
+import glob
+import json
 import re
+import shutil
 import struct
+import tempfile
 import warnings
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Iterator
+from contextlib import contextmanager
+from pathlib import Path
 
 import geopandas as gpd
 import numpy as np
@@ -20,8 +26,11 @@ from geo_risk.sources.files import File, refuse_redirects
 from geo_risk.sources.source import FileSource
 from geo_risk.sources.tables import choose_layer
 from geo_risk.sources.text import detect_encoding, guess_note, widened
+from geo_risk.sources.values import name_key
 
 _NOT_LAYERS = {"layer_styles", "qgis_projects"}
+# The language marks that programs write into a .dbf whatever its text is.
+_VAGUE_LANGUAGES = (b"", b"\x00", b"\x03", b"\x57")
 _HARMLESS = re.compile(r"Measured \(M\)|Several features with id|does not support open option|user_version")
 
 
@@ -29,7 +38,13 @@ def read_vector(file: File, source: FileSource, wanted: Collection[str], warn: C
     refuse_redirects(file)
     options: dict[str, str] = {}
     if file.suffix in {".shp", ".dbf"}:
-        options["encoding"] = _shapefile_encoding(file, source, warn)
+        _check_shapefile(file)
+        if encoding := _shapefile_encoding(file, source, warn):
+            # GDAL knows EUC-JP and ISO-8859-1, and not Python's spellings of them.
+            options["encoding"] = encoding.upper().replace("_", "-").replace("ISO8859", "ISO-8859")
+    elif file.suffix == ".gml":
+        # GDAL would leave a file of its own in the user's folder.
+        options["WRITE_GFS"] = "NO"
     elif file.suffix in {".geojson", ".json"}:
         # GDAL would take a code such as 2020-01-02 for a date.
         options["DATE_AS_STRING"] = "YES"
@@ -38,7 +53,8 @@ def read_vector(file: File, source: FileSource, wanted: Collection[str], warn: C
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
         try:
-            frame = _read(file, source.layer, wanted, options)
+            with _under_plain_name(file) as plain:
+                frame = _read(plain, source.layer, wanted, options)
         except UnicodeError:
             raise InputError("its text is not in the encoding it states. Name the right one in `encoding`.") from None
         except (DataSourceError, DataLayerError, ShapelyError) as error:
@@ -50,28 +66,84 @@ def read_vector(file: File, source: FileSource, wanted: Collection[str], warn: C
     return frame
 
 
+@contextmanager
+def _under_plain_name(file: File) -> Iterator[File]:
+    """Yield the file, or a copy if its path has a sign that pyogrio would take for part of an address."""
+    if not re.search(r"[!;?#]", str(file.path)):
+        yield file
+        return
+    with tempfile.TemporaryDirectory() as folder:
+        stem = re.sub(r"[!;?#]", "_", file.path.stem)
+        for part in file.path.parent.glob(glob.escape(file.path.stem) + ".*"):
+            (shutil.copytree if part.is_dir() else shutil.copyfile)(part, Path(folder, stem + part.name[len(stem) :]))
+        yield File(Path(folder, stem + file.path.suffix), file.label)
+
+
 def _read(file: File, layer: str | None, wanted: Collection[str], options: dict[str, str]) -> pd.DataFrame:
-    names = [name for name, _ in pyogrio.list_layers(file.path) if name not in _NOT_LAYERS]
-    layer = choose_layer(layer, names, "layer")
+    layer = _chosen_layer(file, layer)
     info = pyogrio.read_info(file.path, layer=layer, **options)
     frame = pyogrio.read_dataframe(file.path, layer=layer, fid_as_index=True, on_invalid="fix", **options)
-    for name, dtype in zip(info["fields"], info["dtypes"], strict=True):
-        # A blank turns whole numbers and booleans into floats.
-        if dtype.startswith(("int", "bool")) and name in frame and frame[name].dtype.kind == "f":
-            frame[name] = frame[name].astype("boolean" if dtype == "bool" else "Int64")
-    key = info["fid_column"]
+    for name, dtype, subtype in zip(info["fields"], info["dtypes"], info["ogr_subtypes"], strict=True):
+        # pyogrio turns whole numbers with a blank into floats, reads text that could be JSON as JSON, and lets the
+        # shapes overwrite a column named like them. Arrow gives such columns as they are.
+        if (
+            name == "geometry"
+            or subtype == "OFSTJSON"
+            or (dtype.startswith(("int", "bool")) and frame[name].dtype.kind == "f")
+        ):
+            table = pyogrio.read_arrow(file.path, layer=layer, columns=[name], read_geometry=False, **options)[1]
+            cells = pd.array(table.column(0).to_pylist())
+            frame["geometry_input" if name == "geometry" else name] = cells
+    key = info["fid_column"] or ("id" if info["driver"] == "GeoJSON" and _features_have_ids(file, frame) else "")
     if key and key not in frame and (key in wanted or key.lower() != "fid"):
         frame.insert(0, key, frame.index.to_numpy())
     return frame.set_axis(range(1, len(frame) + 1))
 
 
-def _shapefile_encoding(file: File, source: FileSource, warn: Callable[[str], None]) -> str:
-    if file.suffix == ".shp" and (lacking := [suffix for suffix in (".shx", ".dbf") if not file.beside(suffix)]):
-        raise InputError(f"its {' and '.join(lacking)} file is missing. Keep all of a shapefile's parts together.")
+def _chosen_layer(file: File, layer: str | None) -> str:
+    if file.suffix == ".gml":
+        # Listing a GML file's layers takes no options, and so would write beside it.
+        with tempfile.TemporaryDirectory() as folder:
+            listed = pyogrio.list_layers(shutil.copyfile(file.path, Path(folder, "copy.gml")))
+    else:
+        listed = pyogrio.list_layers(file.path)
+    return choose_layer(layer, [name for name, _ in listed if name not in _NOT_LAYERS], "layer")
+
+
+def _features_have_ids(file: File, frame: pd.DataFrame) -> bool:
+    """Return whether GDAL's feature numbers are the ids that a GeoJSON file gives, and not its own count."""
+    if "id" in map(name_key, frame.columns):
+        return False
+    try:
+        return [feature.get("id") for feature in json.loads(file.path.read_bytes())["features"]] == frame.index.tolist()
+    except (ValueError, KeyError, AttributeError):
+        return False
+
+
+def _check_shapefile(file: File) -> None:
+    index, table = file.beside(".shx"), file.beside(".dbf")
+    if file.suffix != ".shp":
+        return
+    if not index or not table:
+        lacking = " and ".join(suffix for suffix in (".shx", ".dbf") if not file.beside(suffix))
+        raise InputError(f"its {lacking} file is missing. Keep all of a shapefile's parts together.")
+    with table.open("rb") as stream:
+        rows, shapes = int.from_bytes(stream.read(8)[4:], "little"), (index.stat().st_size - 100) // 8
+    if rows != shapes:
+        raise InputError(
+            f"it has {shapes:,} shapes but {rows:,} rows in its .dbf, so they cannot be paired. Export it again."
+        )
+
+
+def _shapefile_encoding(file: File, source: FileSource, warn: Callable[[str], None]) -> str | None:
+    """Return the encoding of a shapefile's text, or None where GDAL can tell it from the .dbf."""
     if stated := source.encoding or _code_page(file):
         return widened(stated)
-    table = file.beside(".dbf") or file.path
-    encoding = detect_encoding(b" " + _dbf_text(table.read_bytes()))
+    table = (file.beside(".dbf") or file.path).read_bytes()
+    text = b" " + _dbf_text(table)
+    if table[29:30] not in _VAGUE_LANGUAGES and text.decode("utf-8", "ignore").encode() != text:
+        return None
+    encoding = detect_encoding(text)
     if note := guess_note(encoding):
         warn(note)
     return encoding

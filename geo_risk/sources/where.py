@@ -13,7 +13,7 @@ from geo_risk.errors import InputError
 from geo_risk.sources.values import as_ids
 
 _TOKEN = re.compile(
-    r"""(?P<text>'(?:[^']|'')*')|(?P<quoted>"(?:[^"]|"")*")|(?P<number>-?\d+\.?\d*(?:[eE][-+]?\d+)?(?!\w))"""
+    r"""(?P<text>'(?:[^']|'')*')|(?P<quoted>"(?:[^"]|"")*")|(?P<number>-?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?(?![\w/.-]))"""
     r"|(?P<word>\w+)|<=|>=|<>|!=|==|\S"
 )
 _COMPARISONS = {
@@ -92,13 +92,19 @@ class _Parser:
         if self.accept("IS"):
             negated = self.accept("NOT")
             self.expect("NULL")
-            return (as_ids(cells).isna() != negated).astype("boolean").reset_index(drop=True)
+            return (self.blanks(cells) != negated).astype("boolean").reset_index(drop=True)
         if self.accept("NOT"):
             return ~self.membership(cells)
         for symbol, comparison in _COMPARISONS.items():
             if self.accept(symbol):
                 return self.compare(cells, comparison)
         return self.membership(cells)
+
+    def blanks(self, cells: pd.Series) -> pd.Series:
+        try:
+            return self.numbers(cells).isna()
+        except InputError:
+            return as_ids(cells).isna()
 
     def membership(self, cells: pd.Series) -> pd.Series:
         if self.accept("BETWEEN"):
@@ -120,6 +126,10 @@ class _Parser:
         return reduce(operator.or_, matches)
 
     def compare(self, cells: pd.Series, comparison: Callable[..., pd.Series]) -> pd.Series:
+        for word in ("TRUE", "FALSE"):
+            if self.accept(word):
+                flags = as_ids(cells).str.upper().replace({"1": "TRUE", "0": "FALSE"})
+                return _unless_blank(comparison(flags, word), flags)
         value = self.take("a number or text in quotes", "number", "text", "quoted")
         values = as_ids(cells) if isinstance(value, str) else self.numbers(cells)
         return _unless_blank(comparison(values, value), values)

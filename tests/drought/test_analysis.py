@@ -1,4 +1,5 @@
 import math
+import shutil
 
 import geopandas as gpd
 import numpy as np
@@ -137,3 +138,28 @@ def test_the_coordinate_system_changes_no_number():
 )
 def test_refusals(study, message):
     assert message in refusal(study)
+
+
+def test_a_groups_bounds_are_not_given_beside_dependence_outside_it():
+    events = {name: at("a", 0.1, group="g" if name in "AB" else "h") for name in "ABCD"}
+    results = geo_risk.run(system(squares("a"), "(A | B) & C & D", events, groups={"h": {"correlation": 0.9}}))
+    bounds = results.tables["drought_bounds"]
+    assert bounds["group"].dropna().tolist() == ["h"]
+    assert bounds["p_top"].between(bounds["p_lower"], bounds["p_upper"]).all()
+
+
+def test_a_top_that_does_not_look_upstream_needs_no_drainage():
+    study = drought(squares("ab", p=[None, 0.2]), {"T": "G | upstream_any", "G": "A"}, {"A": {"column": "p"}}, top="G")
+    assert basins_of(study)["p_top"][1] == 0.2
+
+
+def test_overlapping_rasters_are_refused():
+    paths = [write_raster(name, [[0.5] * 3]) for name in ("a.tif", "b.tif")]
+    assert "overlap" in refusal(drought(squares(), "A", {"A": {"raster": paths}}))
+
+
+def test_a_zipped_raster_with_longitudes_to_360():
+    write_raster("p.tif", np.full((18, 36), 0.25), west=0, north=90, pixel=10)
+    basins = squares().set_geometry(squares().translate(-235))
+    study = drought(basins, "A", {"A": {"raster": shutil.make_archive("p", "zip", base_dir="p.tif")}})
+    assert basins_of(study)["p_top"].tolist() == pytest.approx([0.25] * 3)

@@ -1,6 +1,7 @@
 """Drainage and shared weather against every state of the whole basin, and against closed forms."""
 
 import math
+from dataclasses import replace
 from random import Random
 
 import numpy as np
@@ -137,3 +138,27 @@ def test_the_sampled_interval_matches_a_closed_form_within_its_stated_error():
     stated = np.array([each.standard_errors for each in found])
     assert (np.abs(errors) < 0.05 * exact).all()
     assert (np.sqrt((errors**2).mean(axis=0)) < 1.5 * stated.mean(axis=0)).all()
+
+
+@pytest.mark.parametrize("rule", [rule for rule in RULES if "~" not in rule])
+def test_bounds_hold_for_any_correlation_across_the_basin(rule):
+    for seed in range(20):
+        tree, q, links = random_basin(seed, rule, 6)
+        for area in range(6):
+            local = Model(tree, q, links).above(area)
+            lower, upper = local.bounds()
+            for rho in (1e-9, 0.7, 1):
+                p_top = replace(local, dependence=Dependence(factors=[Factor([0, 1], rho)])).p_top()[0]
+                assert lower - 1e-9 <= p_top <= upper + 1e-9
+
+
+def test_the_bounds_of_a_chain_are_those_of_its_one_long_or():
+    chain = Model(FaultTree({"T": "x | upstream_any"}), np.tile([0.1, 0], (5, 1)), np.arange(5) - 1)
+    assert chain.bounds() == pytest.approx((0.1, 1 - 0.9**5))
+
+
+@pytest.mark.parametrize(("links", "falls"), [([-1, 0], [0.495, 0.495]), ([-1, 0, 0], [0.7425, 0])])
+def test_removing_any_failure_upstream_also_removes_all(links, falls):
+    tree = FaultTree({"T": "fault | upstream_any | upstream_all"})
+    q = np.array([[0.01, 0, 0], [0.5, 0, 0], [0.5, 0, 0]])[: len(links)]
+    assert mean_importances(tree, Model(tree, q, np.array(links)).cases()).caused[1:] == pytest.approx(falls)

@@ -1,8 +1,8 @@
 import numpy as np
 import pandas as pd
 import pytest
-import rasterio.shutil
 import shapely
+from scipy.io import netcdf_file
 
 import geo_risk
 from geo_risk.drought import dry_years
@@ -41,17 +41,36 @@ def file_for_each_decade():
 
 
 def netcdf():
-    write_raster("rain.tif", RAIN.to_numpy()[:, None])
-    days = (MONTHS - pd.Timestamp("1900-01-01")).days
-    with rasterio.open("rain.tif", "r+") as raster:
-        raster.update_tags(
-            NETCDF_DIM_EXTRA="{time}",
-            NETCDF_DIM_time_DEF=f"{{{len(days)},6}}",
-            NETCDF_DIM_time_VALUES="{" + ",".join(map(str, days)) + "}",
-            **{"time#units": "days since 1900-01-01"},
-        )
-    rasterio.shutil.copy("rain.tif", "rain.nc", driver="netCDF")
-    return "rain.nc"
+    """Packed into integers, and stamped with the end of each month, which only the bounds reveal."""
+    edges = (pd.date_range(MONTHS[0], periods=len(MONTHS) + 1, freq="MS") - pd.Timestamp("1900-01-01")).days
+    packed = np.rint(RAIN.to_numpy() * 10 - 10_000).astype("i2")
+    packed[0] = -10_000
+    variables = {
+        "time": (["time"], edges[1:].to_numpy(float), {"units": "days since 1900-1-1 0", "bounds": "time_bnds"}),
+        "time_bnds": (["time", "nv"], np.column_stack([edges[:-1], edges[1:]]).astype(float), {}),
+        "lat": (["lat"], np.array([35.05, 35.15]), {"units": "degrees_north"}),
+        "lon": (["lon"], np.array([135.05, 135.15, 135.25]), {"units": "degrees_east"}),
+        "pr": (
+            ["time", "lat", "lon"],
+            np.stack([packed] * 2, axis=1),
+            {"scale_factor": np.float32(0.1), "add_offset": np.float32(1000)},
+        ),
+    }
+    with netcdf_file("rain.nc", "w") as file:
+        for name, size in {"time": len(MONTHS), "nv": 2, "lat": 2, "lon": 3}.items():
+            file.createDimension(name, size)
+        for name, (dimensions, values, attributes) in variables.items():
+            variable = file.createVariable(name, values.dtype, dimensions)
+            variable[:] = values
+            for key, value in attributes.items():
+                setattr(variable, key, value)
+    return {"path": "rain.nc", "crs": 4326}
+
+
+def numbered_files():
+    for number, start in enumerate(range(0, len(RAIN), 40), start=1):
+        write_raster(f"part_{number}.tif", RAIN.to_numpy()[start : start + 40, None])
+    return {"path": "part_*.tif", "start": "1981-01", "step": "month"}
 
 
 FORMS = {
@@ -68,6 +87,7 @@ FORMS = {
     },
     "named bands": lambda: write_raster("r.tif", RAIN.to_numpy()[:, None], names=MONTHS.strftime("rain_%Y.%m")),
     "netcdf": netcdf,
+    "numbered files": numbered_files,
 }
 
 
@@ -135,9 +155,50 @@ def test_a_winter_belongs_to_the_year_it_ends_in_and_counts_the_leap_day():
         (daily()[::7], SUMMER, "never has every day"),
         (RAIN.assign(a=-1.0), SUMMER, "below 0"),
         (pd.concat([RAIN, RAIN.head(1) + 1]), SUMMER, "1981-01-01 comes twice"),
+        (RAIN.mask(RAIN.eq(RAIN.max()), 9999), SUMMER, "holds 9999, which looks like a mark for no data"),
+        (RAIN[::3], {"months": [7], "quantile": 0.1}, "not monthly"),
+        (TOTALS, {"months": [10, 11, 12, *range(1, 10)], "quantile": 0.1}, "one value a year"),
+        (RAIN.assign(a=RAIN["a"][:"1991"]), SUMMER | {"normal_years": [1991, 2020]}, "incomplete in a"),
+        (
+            {"path": RAIN.assign(year=MONTHS.year).reset_index(drop=True), "columns": {"month": "m"}},
+            SUMMER,
+            'no column "m"',
+        ),
         (RAIN.add_prefix("x"), SUMMER, "none of the ids"),
         ({"path": RAIN, "units": {"rain": "mm/day"}}, SUMMER, "cannot be converted to mm"),
     ],
 )
 def test_refusals(record, rule, message):
     assert message in refusal(study(record, rule))
+
+
+def test_a_start_may_not_contradict_the_files_own_dates():
+    assert "dated 1981-01-01" in refusal(study(netcdf() | {"start": "1990-03", "step": "month"}))
+
+
+def test_a_value_far_above_the_rest_is_pointed_out():
+    record = RAIN.copy()
+    record.loc["1990-07-01", "b"] = 5000
+    assert "b on 1990-07-01" in geo_risk.run(study(record)).warnings[0]
+    assert geo_risk.run(study(RAIN)).warnings == []
+
+
+def test_a_sliver_of_a_zone_with_a_short_record_costs_no_years():
+    area = squares("x").set_geometry([shapely.box(135, 35, 135.1001, 35.1)], crs=4326)
+    results = geo_risk.run(study({"path": RAIN.assign(b=RAIN["b"][:"1990"]), "zones": squares()}, SUMMER, area))
+    assert summary_of(results)["years"] == 40
+
+
+def test_the_independent_figure_rests_on_the_same_years():
+    # The area upstream is never dry, so independence changes nothing; but its record starts late.
+    record = RAIN.assign(a=pd.Series(100.0, MONTHS)["2001":])
+    events = {"dry": {"rainfall": SUMMER}}
+    results = geo_risk.run(
+        drought(squares("ab", downstream=["b", None]), "dry | upstream_any", events, rainfall=record)
+    )
+    late = DRY["b"]["2001":].mean()
+    assert late != DRY["b"].mean()
+    assert results.layers["drought_basins"].loc[1, ["p_top", "p_top_independent", "p_dry"]].tolist() == pytest.approx(
+        [late] * 3
+    )
+    assert summary_of(results)[["p_top", "p_top_independent"]].tolist() == pytest.approx([late] * 2)

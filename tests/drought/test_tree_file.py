@@ -117,3 +117,13 @@ def test_random_trees_agree_with_scram():
         for event in report.find(f".//importance[@name='{slow.top}']"):
             for column, name in (("birnbaum", "MIF"), ("criticality", "CIF"), ("risk_achievement_worth", "RAW")):
                 assert ours[event.get("name")][column] == pytest.approx(float(event.get(name)), rel=1e-5)
+
+
+def test_a_negated_house_event_leaves_the_tree_coherent():
+    gates = {"T": f"<and>{refs('A')}<not>{refs('H')}</not></and>"}
+    found = analysed(open_psa(gates, {"A": 0.25}, '<define-house-event name="H"/>'))
+    assert (found["p_top"], found["p_upper"], found["path_sets"]) == (0.25, pytest.approx(0.25), 1)
+
+
+def test_a_tree_of_one_constant():
+    assert analysed(open_psa({"T": '<constant value="true"/>'}, {}))["p_top"] == 1

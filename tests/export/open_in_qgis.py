@@ -1,6 +1,6 @@
 """Run by the system's Python: prints, as JSON, how QGIS opens and draws a project or a GeoPackage.
 
-With --hold it keeps the layers open until its standard input closes.
+With --edit it keeps a layer open for editing until its standard input closes.
 """
 
 import json
@@ -75,9 +75,12 @@ def main(path):
         layers = [(QgsVectorLayer(part.uri(), part.name()), True) for part in parts]
         project.addMapLayers([layer for layer, _ in layers])
     found = {"title": project.title(), "crs": project.crs().authid(), "layers": [facts(*each) for each in layers]}
+    if "--edit" in sys.argv:
+        layers[0][0].startEditing()
     print(json.dumps(found), flush=True)
-    if "--hold" in sys.argv:
+    if "--edit" in sys.argv:
         sys.stdin.read()
+        layers[0][0].rollBack()
     project.clear()
 
 

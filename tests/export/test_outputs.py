@@ -54,8 +54,8 @@ def awkward(tmp_path_factory):
         "context": {"towns": {"path": basins.set_geometry(basins.to_crs(3857).centroid), "title": NAMES[2]}},
     }
     parent = tmp_path_factory.mktemp("awkward")
-    geo_risk.run(drought(basins, gates, events) | words).write(parent / "地図 1")
-    return shutil.move(parent / "地図 1", parent / "渇水 の地図")
+    geo_risk.run(drought(basins, gates, events) | words).write(parent / "地図 1!")
+    return shutil.move(parent / "地図 1!", parent / "渇水 の地図")
 
 
 def rows(folder, query):

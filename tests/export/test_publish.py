@@ -177,8 +177,8 @@ def test_a_geopackage_that_is_being_read_is_refused(yodo, demo):
 
 
 @pytest.mark.usefixtures("qgis")
-def test_qgis_blocks_a_run_only_while_it_has_the_results_open(demo):
-    arguments = [SYSTEM_PYTHON, QGIS_SCRIPT, demo / "project.qgz", "--hold"]
+def test_qgis_blocks_a_run_only_while_it_has_the_results_locked(demo):
+    arguments = [SYSTEM_PYTHON, QGIS_SCRIPT, demo / "project.qgz", "--edit"]
     with subprocess.Popen(arguments, stdin=subprocess.PIPE, stdout=subprocess.PIPE, env=QGIS_ENVIRONMENT) as qgis:
         qgis.stdout.readline()
         with pytest.raises(InputError, match="open in another program"):

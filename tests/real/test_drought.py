@@ -84,4 +84,4 @@ def test_a_cp932_shapefile_with_no_code_page(shared):
     [path] = (shared / "data/yonago").glob("*.shp")
     source = {"path": path, "columns": {"id": "KEY_CODE", "name": "MOJI"}, "where": "KIGO_E IS NULL"}
     basins = basins_of(drought(source, "A", {"A": 0.1}))
-    assert set(basins["CSS_NAME"].fillna(basins["GST_NAME"])) == {"米子市"}
+    assert set(basins["CSS_NAME"].fillna(basins["GST_NAME"])) == {"米子市", "境港市"}

@@ -1,9 +1,10 @@
 import json
 import shutil
-import warnings
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
+import pyogrio
 import pytest
 import shapely
 
@@ -45,7 +46,7 @@ def test_a_shapefile_in_a_folder_in_a_zip():
     squares("xy").to_file("top/b.shp")
     shutil.make_archive("two", "zip", "top")
     assert polygons({"path": "two.zip", "layer": "b"})[0].values["id"].tolist() == ["x", "y"]
-    with pytest.raises(InputError, match="b.shp, inner/a.shp. Choose one with `layer`"):
+    with pytest.raises(InputError, match=r"b.shp, inner/a.shp. Choose one with `layer`"):
         polygons("two.zip")
 
 
@@ -81,7 +82,7 @@ def test_files_in_different_systems_are_stacked_in_the_first():
 def test_a_missing_crs_must_be_named():
     squares().to_crs(6674).to_file("a.shp")
     Path("a.prj").unlink()
-    with pytest.raises(InputError, match="a.shp: it has no coordinate system. Name it with `crs`"):
+    with pytest.raises(InputError, match=r"a.shp: it has no coordinate system. Name it with `crs`"):
         polygons("a.shp")
     assert polygons({"path": "a.shp", "crs": "EPSG:6674"})[0].shapes.crs == 6674
 
@@ -90,7 +91,7 @@ def test_geojson_in_metres_is_refused_until_its_crs_is_named():
     content = json.loads(squares().to_crs(3857).to_json())
     del content["crs"]
     Path("a.geojson").write_text(json.dumps(content))
-    with pytest.raises(InputError, match="cannot be degrees. Name its real `crs`"):
+    with pytest.raises(InputError, match=r"cannot be degrees. Name its real `crs`"):
         polygons("a.geojson")
     found = polygons({"path": "a.geojson", "crs": 3857})[0]
     assert found.shapes.to_crs(4326).total_bounds == pytest.approx(squares().total_bounds)
@@ -98,7 +99,7 @@ def test_geojson_in_metres_is_refused_until_its_crs_is_named():
 
 def test_swapped_latitude_and_longitude():
     layer = squares().set_geometry(swapped(squares().geometry.to_numpy()), crs=4326)
-    with pytest.raises(InputError, match="swapped.*`crs`"):
+    with pytest.raises(InputError, match=r"swapped.*`crs`"):
         polygons(layer)
     assert polygons({"path": layer, "swap_xy": True})[0].shapes.total_bounds == pytest.approx(squares().total_bounds)
 
@@ -115,7 +116,7 @@ def test_a_table_with_coordinates_is_a_point_layer():
 
 def test_layers_that_do_not_overlap_are_refused_with_a_hint_of_swapped_axes():
     far = squares().geometry.translate(0.5, 0.5)
-    with pytest.raises(InputError, match="a: it does not overlap b. Check"):
+    with pytest.raises(InputError, match=r"a: it does not overlap b. Check"):
         check_overlap(squares().geometry, "a", far, "b")
     plane = far.to_crs(6674).translate(0, -50_000)
     turned = type(plane)(swapped(plane.to_numpy()), crs=6674)
@@ -124,13 +125,13 @@ def test_layers_that_do_not_overlap_are_refused_with_a_hint_of_swapped_axes():
 
 
 def test_heights_and_measures_are_ignored():
-    ring = "135.1 35 5 1, 135.2 35 5 2, 135.2 35.1 5 3, 135.1 35 5 1"
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")
-        with_shape(shapely.from_wkt(f"POLYGON ZM (({ring}))")).to_file("a.gpkg")
-    found, notes = polygons("a.gpkg")
-    assert not found.shapes.has_z.any()
-    assert notes == []
+    shape = shapely.from_wkt("POLYGON ZM ((135.1 35 5 1, 135.2 35 5 2, 135.2 35.1 5 3, 135.1 35 5 1))")
+    wkb = np.array([shapely.to_wkb(shape, flavor="iso")], dtype=object)
+    pyogrio.raw.write("a.gpkg", wkb, [np.array([7])], ["id"], geometry_type="Unknown", crs="EPSG:4326")
+    for source in ("a.gpkg", with_shape(shape)):
+        found, notes = polygons(source)
+        assert not (found.shapes.has_z | found.shapes.has_m).any()
+        assert notes == []
 
 
 def test_a_crossed_polygon_is_repaired_with_both_its_halves():
@@ -170,3 +171,55 @@ def test_unusable_files(name, content, message):
     Path(name).write_text(content)
     with pytest.raises(InputError, match=f"{name}: .*{message}"):
         polygons(name)
+
+
+@pytest.mark.parametrize("path", ["Plan!/a.shp", "new!a.gpkg", "a#1;b.gpkg"])
+def test_signs_in_a_path_are_only_part_of_its_name(path):
+    squares("x").to_file("a.gpkg")
+    squares().to_file(f"b{Path(path).suffix}")
+    Path(path).parent.mkdir(exist_ok=True)
+    for part in Path().glob("b.*"):
+        part.rename(Path(path).with_suffix(part.suffix))
+    assert len(polygons(path)[0]) == 3
+
+
+def test_a_shapefile_whose_table_lost_a_row_is_refused():
+    squares().to_file("a.shp")
+    squares("ab").to_file("b.shp")
+    shutil.copy("b.dbf", "a.dbf")
+    with pytest.raises(InputError, match="3 shapes but 2 rows"):
+        polygons("a.shp")
+
+
+@pytest.mark.parametrize("path", ["folder", "folder/a.shx"])
+@pytest.mark.parametrize("encoding", ["EUC-JP", "cp932"])
+def test_a_shapefile_named_by_its_folder_or_another_part(path, encoding):
+    Path("folder").mkdir()
+    squares("a", name=["琵琶湖"]).to_file("folder/a.shp", encoding=encoding)
+    assert polygons(path, NAME)[0].values["name"].tolist() == ["琵琶湖"]
+
+
+def test_single_precision_values_meet_filters_and_markers():
+    squares(p=np.array([0.2, -99.9, 0.3], dtype="float32")).to_file("a.gpkg")
+    source = {"path": "a.gpkg", "where": "p <= 0.2 OR p IS NULL", "missing": -99.9}
+    assert polygons(source, Column("p", "probability"))[0].values["p"].fillna(-1).tolist() == [0.2, -1]
+
+
+def test_geojson_values_come_through_as_written():
+    content = json.loads(squares("ab").to_json(drop_id=True))
+    properties = [{"code": "1.10", "big": 2**53 + 1, "geometry": "round"}, {"code": 3, "big": None, "geometry": "flat"}]
+    for number, feature in enumerate(content["features"]):
+        feature.update(id=number + 7, properties=properties[number])
+    Path("a.geojson").write_text(json.dumps(content))
+    assert polygons("a.geojson")[0].own.iloc[0].tolist() == [7, "1.10", 2**53 + 1, "round"]
+
+
+def test_reading_leaves_nothing_in_the_users_folder():
+    squares().to_file("a.gml", XSISCHEMA="OFF")
+    assert len(polygons("a.gml")[0]) == 3
+    assert [path.name for path in Path().iterdir()] == ["a.gml"]
+
+
+def test_a_filter_can_remove_bad_coordinates():
+    Path("a.csv").write_text("id,lon,lat\na,135,35\nb,999,999\n")
+    assert len(read({"path": "a.csv", "where": "lon < 180"}, ID, shape="point")[0]) == 1

@@ -127,7 +127,7 @@ def test_a_workbook_with_a_title_and_two_sheets():
     assert found.index[0] == "t.xlsx, row 4"
     assert found.iloc[0].tolist() == ["12", 0.125, pd.Timestamp("2001-03-04")]
     assert found["id"].iloc[1] == "007"
-    with pytest.raises(InputError, match="2 sheets: Sheet, gauges. Choose one with `layer`"):
+    with pytest.raises(InputError, match=r"2 sheets: Sheet, gauges. Choose one with `layer`"):
         read("t.xlsx", ID)
 
 
@@ -165,6 +165,7 @@ def test_bad_joins_name_the_joined_file(joined, message):
     ("where", "kept"),
     [
         ("flow > 9", "bc"),
+        ("flow > .5 AND gauge_code = true", "b"),
         ("NOT flow > 9", "a"),
         ("flow IS NULL or name = 'O''Neil'", "bd"),
         ("id NOT IN ('a', 'b') AND (flow BETWEEN 0 AND 100 OR name LIKE 'l_k%')", "cd"),
@@ -182,6 +183,9 @@ def test_where(where, kept):
     [
         ('id,flow\na,1\n\nb,"12,5 m"\n', {}, 't.csv, row 4, flow: "12,5 m" is not a number. Remove the unit'),
         ("id;flow\na;1,250\n", {}, "Set `decimal`"),
+        ("id;flow\na;1.210\nb;980\n", {}, "Set `decimal`"),
+        ("id,flow\na,1\n", {"layer": "x"}, "no layers"),
+        ("id,flow\na,1\n", {"where": "flow > 2020-01-15"}, "text in quotes"),
         ("id;flow\na;1,5\nb;2,5\nc;2.5\n", {}, "row 4.*one decimal mark"),
         ("id,flow\na,1,5\n", {}, "row 2 has more cells"),
         ("id,flow\na,inf\n", {}, "not a number"),
@@ -209,3 +213,38 @@ def test_refusals(text, keys, message):
 def test_unclear_dates_are_refused(date, message):
     with pytest.raises(InputError, match=message):
         values(f"date\n{date}\n", DATE)
+
+
+def test_decimal_and_date_format_leave_a_workbooks_real_numbers_and_dates_alone():
+    book = openpyxl.Workbook()
+    for row in (["flow", "date", "code"], [40.125, datetime.date(2001, 3, 4), "1.10"], ["1.250", "5/3/2001", "12E1"]):
+        book.active.append(row)
+    book.save("t.xlsx")
+    Path("~$t.xlsx").write_text("Excel's lock")
+    found = read({"path": "*.xlsx", "decimal": ",", "date_format": "%d/%m/%Y"}, FLOW, DATE)[0]
+    assert found.values["flow"].tolist() == [40.125, 1250]
+    assert found.values["date"].dt.day.tolist() == [4, 5]
+    assert found.own["code"].tolist() == ["1.10", "12E1"]
+
+
+def test_a_two_digit_year_is_not_put_in_the_future():
+    with pytest.raises(InputError, match="century"):
+        values("date\nJan-65\n", DATE, date_format="%b-%y")
+
+
+def test_the_users_own_columns_lose_nothing():
+    found = table("id,self,code,level,size,tags\na,1,1.10,-9999,0.5,x|y\nb,2,1.1,3,2,z|w\n", ID)[0].own
+    assert found.iloc[0].tolist() == ["a", 1, "1.10", "-9999", 0.5, "x|y"]
+
+
+def test_percentages():
+    chance, keys = Column("p", "probability"), {"units": {"p": "percent"}}
+    assert values("p\n10%\n5\n", chance, **keys) == pytest.approx([0.1, 0.05])
+    assert "never above 1%" in table("p\n0.1\n", chance, **keys)[1][0]
+
+
+def test_several_joins_may_share_a_columns_name():
+    for name in "jk":
+        Path(f"{name}.csv").write_text(f"id,name\na,{name}\n")
+    found = table("id,name\na,t\n", ID, join=[{"path": f"{name}.csv", "on": "id"} for name in "jk"])[0]
+    assert found.own.iloc[0].tolist() == ["a", "t", "j", "k"]

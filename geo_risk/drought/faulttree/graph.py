@@ -45,6 +45,16 @@ class Graph:
                 seen.add(child)
                 stack.append((child, iter(inputs(child))))
 
+    def negates_events(self) -> bool:
+        """Return whether a NOT or an XOR has an event under it. One over constants leaves the tree coherent."""
+        varying = set(range(self.event_count))
+        for node in self.bottom_up(self.root):
+            if node in self.gates and not varying.isdisjoint(self.gates[node].inputs):
+                if self.gates[node].operator not in _MONOTONE:
+                    return True
+                varying.add(node)
+        return False
+
     def inputs(self, node: int) -> list[int]:
         return self.gates[node].inputs if node in self.gates else []
 

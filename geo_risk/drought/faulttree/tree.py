@@ -91,7 +91,7 @@ class FaultTree:
         needed = set(names_under(self.top, formulas))
         self.gates = tuple(name for name in formulas if name in needed)
         graph = Graph({name: formulas[name] for name in self.gates}, self.events, self.top)
-        self.coherent = not any(gate.operator in {"not", "xor"} for gate in graph.gates.values())
+        self.coherent = not graph.negates_events()
         self._node_of = graph.named
         self._modules = compile_modules(graph, max_nodes)
 
