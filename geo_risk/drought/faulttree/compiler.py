@@ -5,7 +5,7 @@ import tempfile
 from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import partial, reduce
+from functools import cached_property, partial, reduce
 from pathlib import Path
 
 import numpy as np
@@ -18,17 +18,25 @@ from geo_risk.errors import TooLargeError
 
 MAX_NODES = 16_000_000
 _BUDGETS = (30_000, 700_000, 4_000_000)
+_Order = tuple[int, ...]
 _BINARY = {"and": operator.and_, "or": operator.or_, "xor": operator.xor}
 
 
 @dataclass(frozen=True)
 class Module:
-    """An independent branch. `diagram` is its own function; `gate_diagram` has a root for each of `gates`."""
+    """An independent branch. `diagram` is its own function; `gate_diagram` has a root for each of `gates`.
+
+    That one can be many times larger, so it is only built when it is asked for.
+    """
 
     node: int
     diagram: Diagram
     gates: tuple[int, ...]
-    gate_diagram: Diagram
+    build_gate_diagram: Callable[[], Diagram]
+
+    @cached_property
+    def gate_diagram(self) -> Diagram:
+        return self.build_gate_diagram()
 
 
 def compile_modules(graph: Graph, max_nodes: int) -> list[Module]:
@@ -37,7 +45,7 @@ def compile_modules(graph: Graph, max_nodes: int) -> list[Module]:
     for node in graph.bottom_up(graph.root):
         if node in graph.modules:
             modules.append(module := _compile(graph, node, max_nodes))
-            max_nodes -= module.gate_diagram.size if module.gate_diagram.size > _BUDGETS[0] else 0
+            max_nodes -= module.diagram.size if module.diagram.size > _BUDGETS[0] else 0
     return modules
 
 
@@ -47,12 +55,12 @@ def _compile(graph: Graph, module: int, max_nodes: int) -> Module:
     gates = {node: graph.gates[node] for node in nodes if node == module or _is_inner(graph, node)}
     if len(gates) == 1 and gates[module].operator in {"and", "or"}:
         chain = _chain(gates[module])
-        return Module(module, chain, (module,), chain)
+        return Module(module, chain, (module,), lambda: chain)
     orders = [
         tuple(node for node in graph.bottom_up(module, visit) if node not in gates) for visit in _visits(nodes, inputs)
     ]
-    diagram = _search(gates, list(dict.fromkeys(orders)), max_nodes)
-    return Module(module, diagram.pruned(), tuple(reversed(gates)), diagram)
+    diagram, order, budget = _search(gates, list(dict.fromkeys(orders)), max_nodes)
+    return Module(module, diagram, tuple(gates), lambda: _search(gates, [order], budget, list(gates))[0])
 
 
 def _is_inner(graph: Graph, node: int) -> bool:
@@ -84,15 +92,17 @@ def _visits(nodes: list[int], inputs: Callable[[int], list[int]]) -> list[Callab
     ]
 
 
-def _search(gates: dict[int, Gate], orders: list[tuple[int, ...]], max_nodes: int) -> Diagram:
-    """Try the orders under growing budgets, those that got furthest first."""
+def _search(
+    gates: dict[int, Gate], orders: list[_Order], max_nodes: int, roots: Sequence[int] = ()
+) -> tuple[Diagram, _Order, int]:
+    """Try the orders under growing budgets, those that got furthest first. The root is by default the last gate."""
     progress = dict.fromkeys(orders, 0)
     for budget in [*(budget for budget in _BUDGETS if budget < max_nodes), max_nodes]:
         tries = 2 if budget > _BUDGETS[-1] else len(orders)
         for order in sorted(orders, key=lambda order: -progress[order])[:tries]:
-            outcome = _build(gates, order, budget)
+            outcome = _build(gates, order, budget, roots or list(gates)[-1:])
             if isinstance(outcome, Diagram):
-                return outcome
+                return outcome, order, budget
             progress[order] = outcome
     raise TooLargeError(
         f"the tree's decision diagram passes the limit of {max_nodes:,} nodes in every variable order tried, so "
@@ -100,10 +110,10 @@ def _search(gates: dict[int, Gate], orders: list[tuple[int, ...]], max_nodes: in
     )
 
 
-def _build(gates: dict[int, Gate], order: tuple[int, ...], budget: int) -> Diagram | int:
-    """Return the diagram of every gate, the last gate first, or else how many gates fitted the budget."""
+def _build(gates: dict[int, Gate], order: _Order, budget: int, roots: Sequence[int]) -> Diagram | int:
+    """Return the diagram of `roots`, or else how many gates fitted the budget."""
     # The spare room keeps the background garbage collector, and so its timing, out of the outcome.
-    manager = BDDManager(budget + budget // 4 + 1024, max(budget // 8, 1024), 1)
+    manager = BDDManager(budget + budget // 4 + 1024, max(budget, 1024), 1)
     manager.add_vars(len(order))
     built: dict[int, BDDFunction] = {}
     try:
@@ -117,7 +127,7 @@ def _build(gates: dict[int, Gate], order: tuple[int, ...], budget: int) -> Diagr
     with tempfile.TemporaryDirectory() as folder:
         # A dump is many times faster than walking the nodes from Python.
         path = Path(folder) / "diagram.dddmp"
-        manager.export_dddmp(path, [built[node] for node in reversed(gates)], ascii=True)
+        manager.export_dddmp(path, [built[node] for node in roots], ascii=True)
         del built, manager
         return _read_dump(path, order)
 
