@@ -67,6 +67,10 @@ def _basins(outcome: Outcome, job: Job) -> Layer:
         "gate": {"names": outcome.inputs.logic.labels},
     }
     maps = [name for name in _MAPS if name in layer.data]
+    shown = [name for name in ("id", "name", *maps) if name in layer.data]
+    if outcome.focus is None:
+        # In a system tree no two areas share an event, so a map of causes would only give each its own colour.
+        maps.remove("main_cause")
     if "p_top_independent" in maps and (layer.data["p_top"] - layer.data["p_top_independent"]).abs().max() < 1e-12:
         maps.remove("p_top_independent")
     return replace(
@@ -75,7 +79,7 @@ def _basins(outcome: Outcome, job: Job) -> Layer:
         fields=[replace(_in_plain_words(field, outcome), **changes.get(field.name, {})) for field in layer.fields],
         maps=maps,
         label="name" if "name" in layer.data else "id",
-        shown=[name for name in ("id", "name", *maps) if name in layer.data],
+        shown=shown,
         ranked_by=maps[0],
         compared=[name for name in ("p_top", "p_top_independent") if name in maps],
     )

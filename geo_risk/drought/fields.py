@@ -30,7 +30,7 @@ _ABOUT_P_TOP = (
     Field("years", "Years of record", "Complete years that `p_top` is a mean of. With a rainfall record.", "count"),
     _probability(
         "p_top_independent",
-        "Chance if events were independent",
+        "Chance if independent",
         "Chance of the top event if no weather were shared. With a rainfall record or a correlation.",
     ),
     _probability("p_top_at_min", "Chance with all at minimum", "g with every `range` at its minimum (pattern I)."),

@@ -77,7 +77,9 @@ def _categories(field: Field, values: pd.Series) -> tuple[list[MapClass], np.nda
         for name, colour in zip(names, _CATEGORY_COLOURS, strict=False)
     ]
     if rest := names[len(classes) :]:
-        classes.append(MapClass(f"{len(rest)} more", _OTHER_COLOUR, values=tuple(rest)))
+        classes.append(
+            MapClass(f"{len(rest)} more" if rest[1:] else field.show(rest[0]), _OTHER_COLOUR, values=tuple(rest))
+        )
     return classes, np.minimum(pd.Index(names).get_indexer(values), len(classes) - 1)
 
 
