@@ -3,8 +3,8 @@
 import numpy as np
 import pandas as pd
 
+from geo_risk.arrays import Floats
 from geo_risk.drought.dry_years import mean_of_known
-from geo_risk.drought.faulttree.diagram import Floats
 from geo_risk.drought.inputs import Inputs
 from geo_risk.drought.model import AreaRisk, Model
 from geo_risk.drought.ranges import at_limit

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import ndtr, ndtri
 
-from geo_risk.drought.faulttree.diagram import Floats
+from geo_risk.arrays import Floats
 from geo_risk.errors import TooLargeError
 
 MAX_SCENARIOS = 500_000

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from geo_risk.drought.faulttree.diagram import Floats
+from geo_risk.arrays import Floats
 from geo_risk.errors import InputError
 
 # A total that equals its threshold is not below it, however the sum was rounded.

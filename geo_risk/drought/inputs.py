@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from geo_risk.arrays import Floats
 from geo_risk.drought.dependence import Dependence, Factor
 from geo_risk.drought.dry_years import mean_of_known
-from geo_risk.drought.faulttree.diagram import Floats
 from geo_risk.drought.logic import Logic, read_logic
 from geo_risk.drought.rainfall import read_dry_years
 from geo_risk.drought.settings import DroughtSettings, Event

@@ -14,9 +14,9 @@ from typing import TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
+from geo_risk.arrays import Floats
 from geo_risk.drought.dependence import Dependence, Scenarios
 from geo_risk.drought.dry_years import mean_of_known
-from geo_risk.drought.faulttree.diagram import Floats
 from geo_risk.drought.faulttree.tree import FaultTree
 from geo_risk.drought.system import Cases
 from geo_risk.errors import TooLargeError

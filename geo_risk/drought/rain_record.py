@@ -8,8 +8,8 @@ import pandas as pd
 from numpy.typing import NDArray
 from scipy.sparse import csr_array
 
+from geo_risk.arrays import Floats
 from geo_risk.drought import dry_years
-from geo_risk.drought.faulttree.diagram import Floats
 from geo_risk.drought.settings import Rainfall
 from geo_risk.errors import InputError, listing, located
 from geo_risk.sources.columns import Column, check_keys

@@ -5,9 +5,9 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from geo_risk.arrays import Floats
 from geo_risk.drought import dry_years
 from geo_risk.drought.dependence import Dependence
-from geo_risk.drought.faulttree.diagram import Floats
 from geo_risk.drought.faulttree.formula import names_under
 from geo_risk.drought.logic import Logic
 from geo_risk.drought.rain_record import KEY, Record, read_record

@@ -7,7 +7,7 @@ from typing import TypeAlias
 
 import numpy as np
 
-from geo_risk.drought.faulttree.diagram import Floats
+from geo_risk.arrays import Floats
 from geo_risk.drought.model import Model
 
 Ranges: TypeAlias = Mapping[int, Sequence[float]]

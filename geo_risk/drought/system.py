@@ -5,7 +5,7 @@ from dataclasses import dataclass, fields
 
 import numpy as np
 
-from geo_risk.drought.faulttree.diagram import Floats
+from geo_risk.arrays import Floats
 from geo_risk.drought.faulttree.tree import FaultTree, Importances
 
 # Below this share, a difference of two top probabilities has lost too many digits.

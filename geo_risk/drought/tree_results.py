@@ -8,7 +8,7 @@ from typing import Any, TypeVar
 import numpy as np
 import pandas as pd
 
-from geo_risk.drought.faulttree.diagram import Floats
+from geo_risk.arrays import Floats
 from geo_risk.drought.faulttree.formula import names_under, unused_gates
 from geo_risk.drought.faulttree.tree import FaultTree, Importances
 from geo_risk.drought.logic import Logic

@@ -9,15 +9,20 @@ from pyproj import CRS, Geod
 EQUAL_AREA = CRS.from_epsg(6933)
 _WGS84 = Geod(ellps="WGS84")
 _LONGEST_EDGE_M = 5_000
-_METRES_PER_DEGREE = 111_000
+_METRES_PER_DEGREE = 111_195
+
+
+def divided(shapes: gpd.GeoSeries) -> gpd.GeoSeries:
+    """Return the shapes with long edges divided, so that they bend as they should in another system."""
+    metres = _METRES_PER_DEGREE if shapes.crs.is_geographic else shapes.crs.axis_info[0].unit_conversion_factor
+    return shapes.segmentize(_LONGEST_EDGE_M / metres)
 
 
 def reprojected(shapes: gpd.GeoSeries, crs: CRS) -> np.ndarray:
-    """Return valid shapes in `crs`. Long edges are first divided, so that they bend as they should."""
+    """Return valid shapes in `crs`."""
     if shapes.crs == crs:
         return shapes.to_numpy()
-    metres = _METRES_PER_DEGREE if shapes.crs.is_geographic else shapes.crs.axis_info[0].unit_conversion_factor
-    moved = shapes.segmentize(_LONGEST_EDGE_M / metres).to_crs(crs).to_numpy().copy()
+    moved = divided(shapes).to_crs(crs).to_numpy().copy()
     # What lies beyond a projection's reach has no place in it.
     moved[~np.isfinite(shapely.bounds(moved)).all(axis=1)] = shapely.Polygon()
     broken = ~shapely.is_valid(moved) & (shapely.get_dimensions(moved) == 2)
@@ -25,15 +30,15 @@ def reprojected(shapes: gpd.GeoSeries, crs: CRS) -> np.ndarray:
     return moved
 
 
-def ground_areas(shapes: gpd.GeoSeries) -> np.ndarray:
-    """Return areas in m²."""
-    return shapely.area(reprojected(shapes, EQUAL_AREA))
+def step_lengths(degrees: np.ndarray) -> np.ndarray:
+    """Return the metres from each longitude and latitude to the next."""
+    return np.array(_WGS84.line_lengths(degrees[:, 0], degrees[:, 1])) if len(degrees) > 1 else np.empty(0)
 
 
 def ground_lengths(lines: gpd.GeoSeries) -> np.ndarray:
     """Return the lengths of lines in m, along the ellipsoid."""
     parts, owner = shapely.get_parts(reprojected(lines, CRS.from_epsg(4326)), return_index=True)
     points, part = shapely.get_coordinates(parts, return_index=True)
-    steps = _WGS84.inv(*points[:-1].T, *points[1:].T)[2]
+    steps = step_lengths(points)
     within = part[:-1] == part[1:]
-    return np.bincount(owner[part[1:][within]], np.asarray(steps)[within], minlength=len(lines))
+    return np.bincount(owner[part[1:][within]], steps[within], minlength=len(lines))

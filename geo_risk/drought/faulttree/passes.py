@@ -10,7 +10,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from geo_risk.drought.faulttree.diagram import FALSE, TRUE, Diagram, Floats, Indices
+from geo_risk.arrays import Floats
+from geo_risk.drought.faulttree.diagram import FALSE, TRUE, Diagram, Indices
 
 # A slope this much smaller than its terms has lost that share of its digits to the subtraction.
 _CANCELLED = 1e-5

@@ -7,7 +7,8 @@ from typing import TypeAlias
 
 import numpy as np
 
-from geo_risk.drought.faulttree.diagram import FALSE, TRUE, Diagram, Floats
+from geo_risk.arrays import Floats
+from geo_risk.drought.faulttree.diagram import FALSE, TRUE, Diagram
 
 # A linked list of the (module, node) pairs that a half-built set has still to pass through.
 _Pending: TypeAlias = "tuple[int, int, _Pending] | None"

@@ -8,8 +8,9 @@ from itertools import islice
 import numpy as np
 from numpy.typing import ArrayLike
 
+from geo_risk.arrays import Floats
 from geo_risk.drought.faulttree.compiler import MAX_NODES, compile_modules
-from geo_risk.drought.faulttree.diagram import Diagram, Floats
+from geo_risk.drought.faulttree.diagram import Diagram
 from geo_risk.drought.faulttree.expressions import parse_expression
 from geo_risk.drought.faulttree.formula import Formula, check_names, choose_top, names_in, names_under
 from geo_risk.drought.faulttree.graph import Graph
