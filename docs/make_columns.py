@@ -2,25 +2,38 @@
 
 from pathlib import Path
 
-from geo_risk.drought.fields import TABLES
+from geo_risk.drought import fields as drought
+from geo_risk.levee import fields as levee
 
 _INTRODUCTION = """# Columns
 
 <!-- Written by make_columns.py. Change the fields in the code, and run it. -->
 
-g is the probability of the top event. A column that does not apply to a study is left out. Probabilities and shares are
-stored as fractions; the page shows them as percentages. With `per_area`, every table but `drought_area_events`
-describes the area in focus, which the layer `drought_focus` outlines. The layer `drought_rivers` is the `rivers`
-source as it came.
+A column or table that does not apply to a study is left out, unless its analysis says otherwise below.
+Probabilities and shares are stored as fractions; the page shows them as percentages or odds.
 """
+_ANALYSES = {
+    "Drought": (
+        drought.TABLES,
+        """g is the probability of the top event. With `per_area`, every table but `drought_area_events` describes the
+area in focus, which the layer `drought_focus` outlines. The layer `drought_rivers` is the `rivers`
+source as it came.""",
+    ),
+    "Levee": (
+        levee.TABLES,
+        """Money is in the study's `currency`. The columns of modes and of risk are always there, and NULL where
+they are not assessed. Each section also has the columns of the feature of `lines` that its middle is on.""",
+    ),
+}
 
 
 def columns_page() -> str:
     parts = [_INTRODUCTION]
-    for name, (title, fields) in TABLES.items():
-        rows = "".join(f"| `{field.name}` | {field.heading} | {field.description} |\n" for field in fields)
-        if rows:
-            parts.append(f"## `{name}`\n\n{title}.\n\n| Column | Label | Meaning |\n|---|---|---|\n{rows}")
+    for analysis, (tables, note) in _ANALYSES.items():
+        parts.append(f"## {analysis}\n\n{note}\n")
+        for name, (title, fields) in tables.items():
+            if rows := "".join(f"| `{field.name}` | {field.heading} | {field.description} |\n" for field in fields):
+                parts.append(f"### `{name}`\n\n{title}.\n\n| Column | Label | Meaning |\n|---|---|---|\n{rows}")
     return "\n".join(parts)
 
 

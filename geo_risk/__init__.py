@@ -1,4 +1,4 @@
-"""Risk maps for hazard planners. The public names are these and those of `geo_risk.drought`."""
+"""Risk maps for hazard planners. The public names are these and those that each analysis's package exports."""
 
 from typing import TYPE_CHECKING, Any
 

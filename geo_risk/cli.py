@@ -1,9 +1,9 @@
 """The geo-risk command. Heavy imports wait inside the commands, so that --help answers at once."""
 
 import json
+import os
 import sys
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -11,6 +11,7 @@ import click
 
 from geo_risk import bundled
 from geo_risk.errors import InputError, counted
+from geo_risk.progress import showing_progress
 
 if TYPE_CHECKING:
     from geo_risk.pipeline import Results
@@ -107,29 +108,13 @@ def tree(model: Path, top: str | None, as_json: bool, max_nodes: int | None) -> 
 def _run(study: Path, out: Path, workers: int | None, quiet: bool) -> None:
     from geo_risk import pipeline
 
-    with _progress(quiet) as progress:
-        results = pipeline.run(study, workers=workers, progress=progress)
-        progress("Writing maps, figures and tables")
+    with showing_progress(quiet) as progress:
+        results = pipeline.run(study, workers=workers or min(os.cpu_count() or 1, 4), progress=progress)
+        progress("Writing maps, figures and tables", None)
         paths = results.write(out)
     _warn(results.warnings)
     if not quiet:
         _show(results, out, paths)
-
-
-@contextmanager
-def _progress(quiet: bool) -> Iterator[Callable[[str], None]]:
-    if quiet:
-        yield lambda step: None
-    elif sys.stderr.isatty():
-        from rich.console import Console
-        from rich.progress import Progress, SpinnerColumn, TextColumn, TimeElapsedColumn
-
-        columns = (SpinnerColumn(), TimeElapsedColumn(), TextColumn("{task.description}", markup=False))
-        with Progress(*columns, console=Console(stderr=True), transient=True) as display:
-            task = display.add_task("", total=None)
-            yield lambda step: display.update(task, description=step)
-    else:
-        yield lambda step: click.echo(f"{step}...", err=True)
 
 
 def _warn(warnings: Sequence[str]) -> None:

@@ -38,7 +38,11 @@ class Problems:
             for problem in error.problems:
                 self.add(problem)
 
-    def raise_any(self) -> None:
+    def raise_any(self, most: int | None = None) -> None:
+        """Raise what was found. With `most`, for faults that come by the hundred, the rest are only counted."""
+        if most and len(self.found) > most:
+            rest = counted(len(self.found) - most, "more such problem")
+            raise InputError(*self.found[: most - 1], f"{self.found[most - 1]} ({rest} not shown.)")
         if self.found:
             raise InputError(*self.found)
 

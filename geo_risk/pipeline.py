@@ -1,7 +1,6 @@
 """Reads a study, analyses it, and holds the results until they are written."""
 
 import os
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 from importlib.metadata import version
 from pathlib import Path
@@ -13,7 +12,7 @@ import pandas as pd
 import shapely
 
 from geo_risk.errors import InputError, Problems, located
-from geo_risk.job import Job
+from geo_risk.job import Job, Progress
 from geo_risk.results import Field, Layer, Report
 from geo_risk.sources.columns import Column
 from geo_risk.sources.reader import Reader
@@ -61,14 +60,15 @@ def check(study: StudyLike) -> list[str]:
     return job.warnings
 
 
-def run(study: StudyLike, *, workers: int | None = None, progress: Callable[[str], None] | None = None) -> Results:
+def run(study: StudyLike, *, workers: int = 1, progress: Progress | None = None) -> Results:
     """Run a study: the path of its file, or a mapping with the same content, in which a source may be a DataFrame.
 
-    `progress` is called with a line of text at each step. The results do not depend on `workers`.
+    `progress` is called with a line of text and the share of that step done, or None. The results do not depend on
+    `workers`. With more than one, a script must call this under `if __name__ == "__main__":`.
     """
-    if workers is not None and workers < 1:
+    if workers < 1:
         raise InputError(f"workers is {workers}. Give 1 or more.")
-    job = Job(workers=workers or min(os.cpu_count() or 1, 4), on_progress=progress)
+    job = Job(workers=workers, on_progress=progress)
     job.progress("Reading the study and its data")
     read = _read(study, job)
     settings = read.study.settings

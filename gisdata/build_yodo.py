@@ -4,13 +4,13 @@ The facilities are at their real places, to a few hundred metres. Everything els
 All points are (longitude, latitude).
 """
 
-import json
 import sys
 from pathlib import Path
 
 import numpy as np
 import shapely
 from scipy.interpolate import Akima1DInterpolator
+from sketches import write
 
 Point = tuple[float, float]
 
@@ -109,14 +109,6 @@ def smooth(points: list[Point]) -> np.ndarray:
     """Return a curve through the points."""
     curve = Akima1DInterpolator(range(len(points)), points, method="makima")
     return curve(np.arange(4 * len(points) - 3) / 4).round(4)
-
-
-def write(path: Path, features: list[tuple[dict[str, str], shapely.Geometry]]) -> None:
-    rows = [
-        json.dumps({"type": "Feature", "properties": properties, "geometry": shape.__geo_interface__})
-        for properties, shape in features
-    ]
-    path.write_text('{"type": "FeatureCollection", "features": [\n' + ",\n".join(rows) + "\n]}\n", "utf-8")
 
 
 def build(folder: Path) -> None:

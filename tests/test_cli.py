@@ -38,7 +38,7 @@ def test_demo_writes_an_index_whose_links_work(chromium):
     assert command("demo", "--out", "out", "--quiet").output == ""
     with chromium(Path("out/index.html")) as page:
         assert page.evaluate("document.images[0].naturalWidth") > 0
-        page.get_by_text("Open the map").first.click()
+        page.locator("a[href^=yodo-drought]", has_text="Open the map").click()
         page.wait_for_selector(".legend")
         assert "Hirakata" in page.title()
 

@@ -7,6 +7,8 @@ import pytest
 
 from geo_risk import bundled
 from geo_risk.drought import settings
+from geo_risk.levee import settings as levee
+from geo_risk.levee.variables import QUANTITIES
 from geo_risk.sources.source import Join, Source
 from geo_risk.study import ContextLayer, Header
 from tests.builders import ROOT
@@ -22,11 +24,25 @@ def test_the_list_of_columns_is_current():
 
 @pytest.mark.parametrize(
     "model",
-    [Header, ContextLayer, Source, Join, settings.DroughtSettings, settings.Event, settings.DryYear, settings.Rainfall],
+    [
+        Header,
+        ContextLayer,
+        Source,
+        Join,
+        settings.DroughtSettings,
+        settings.Event,
+        settings.DryYear,
+        settings.Rainfall,
+        levee.LeveeSettings,
+        levee.Spread,
+        levee.Slip,
+        levee.Measure,
+        levee.Investment,
+    ],
 )
 def test_every_key_is_documented(model):
     manual = "".join(page.read_text("utf-8") for page in PAGES)
-    assert [key for key in model.model_fields if not re.search(rf"`\[?{key}\b", manual)] == []
+    assert [key for key in model.model_fields if not re.search(rf"`(\[\w*\.?)?{key}\b", manual)] == []
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
@@ -44,10 +60,19 @@ def test_every_bundled_study_is_in_the_gallery():
     assert sorted(path.stem for path in ROOT.glob("maps/gallery/*.png")) == bundled.study_names()
 
 
-def test_the_yodo_layers_are_what_their_script_builds(tmp_path):
-    import geopandas as gpd
+def test_every_levee_variable_is_documented():
+    assert [name for name in QUANTITIES if f"`{name}`" not in (ROOT / "docs/levee.md").read_text("utf-8")] == []
 
-    subprocess.run([sys.executable, ROOT / "gisdata/build_yodo.py", tmp_path], check=True)
-    for path in (ROOT / "gisdata/yodo-drought").iterdir():
-        # Coordinates are rounded to four places, and a tie can go either way on another machine.
-        assert gpd.read_file(path).geom_equals_exact(gpd.read_file(tmp_path / path.name), 2e-4).all()
+
+@pytest.mark.parametrize(("script", "study"), [("build_yodo.py", "yodo-drought"), ("build_levee.py", "river-levee")])
+def test_the_bundled_layers_are_what_their_script_builds(tmp_path, script, study):
+    import geopandas as gpd
+    import pandas as pd
+
+    subprocess.run([sys.executable, "-B", ROOT / "gisdata" / script, tmp_path], check=True)
+    # Values are rounded, and a tie can go either way on another machine.
+    for path in (ROOT / "gisdata" / study).iterdir():
+        if path.suffix == ".csv":
+            pd.testing.assert_frame_equal(pd.read_csv(path), pd.read_csv(tmp_path / path.name), rtol=0.02)
+        else:
+            assert gpd.read_file(path).geom_equals_exact(gpd.read_file(tmp_path / path.name), 2e-4).all()

@@ -10,6 +10,7 @@ from pathlib import Path
 
 import pytest
 
+from geo_risk import bundled
 from tests.builders import ROOT
 
 
@@ -47,7 +48,12 @@ def demo_after_installing(requirement, checkout, home):
     )
     checkout.rename(checkout.with_name("moved"))
     assert call(python, "-c", "import geo_risk; print(geo_risk.__file__)", cwd=home).startswith(str(places["purelib"]))
-    call(shutil.which("geo-risk", path=places["scripts"]), "demo", cwd=home)
+    program = shutil.which("geo-risk", path=places["scripts"])
+    call(program, "demo", "yodo-drought", cwd=home)
+    # The whole demo is run once, in the tests of the commands. Here the other studies only have to be complete.
+    for name in bundled.study_names():
+        call(program, "init", name, name, cwd=home)
+        call(program, "check", f"{name}/study.toml", cwd=home)
     return (home / "maps" / "yodo-drought" / "map.html").read_text("utf-8")
 
 

@@ -13,7 +13,7 @@ from geo_risk.results import Field, Layer
 NO_DATA_COLOUR = "#c9ccd1"
 # Lightness falls steadily, so the order survives colour blindness and grey print.
 _RAMP = np.array([(255, 246, 204), (253, 213, 128), (247, 160, 76), (230, 108, 56), (194, 58, 52), (134, 26, 54)])
-_CATEGORY_COLOURS = ("#e6a23c", "#4fa58b", "#c779a9", "#6c8fd1", "#d9d05b", "#c4573c", "#8ccbe8", "#7a5c9e")
+CATEGORY_COLOURS = ("#6c9bd8", "#e6a23c", "#b8588f", "#4fa58b", "#d9d05b", "#c4573c", "#8ccbe8", "#7a5c9e")
 _OTHER_COLOUR = "#8d7b68"
 _MOST_CLASSES = 7
 # A value on a break belongs below it, even if rounding has put it a hair above.
@@ -71,11 +71,14 @@ def shade(level: float) -> str:
 
 
 def _categories(field: Field, values: pd.Series) -> tuple[list[MapClass], np.ndarray]:
+    """A few named categories keep their order and colours, whichever occur. Otherwise the commonest come first."""
     names = values.value_counts().index.tolist()
-    classes = [
-        MapClass(field.show(name), colour, values=(name,))
-        for name, colour in zip(names, _CATEGORY_COLOURS, strict=False)
-    ]
+    if len(field.names) <= len(CATEGORY_COLOURS) and field.names.keys() >= set(names):
+        colours = {name: colour for name, colour in zip(field.names, CATEGORY_COLOURS, strict=False) if name in names}
+        names = list(colours)
+    else:
+        colours = dict(zip(names, CATEGORY_COLOURS, strict=False))
+    classes = [MapClass(field.show(name), colour, values=(name,)) for name, colour in colours.items()]
     if rest := names[len(classes) :]:
         classes.append(
             MapClass(f"{len(rest)} more" if rest[1:] else field.show(rest[0]), _OTHER_COLOUR, values=tuple(rest))
@@ -85,22 +88,30 @@ def _categories(field: Field, values: pd.Series) -> tuple[list[MapClass], np.nda
 
 def _ranges(field: Field, values: np.ndarray) -> list[MapClass]:
     breaks = list(field.breaks) or _breaks(values[np.isfinite(values)])
+    if field.kind == "count":
+        every = np.arange(values.min(), values.max()) if np.ptp(values) < _MOST_CLASSES else breaks
+        breaks = sorted({float(math.floor(each)) for each in every})
     if not breaks:
         label = " – ".join(dict.fromkeys(field.show(value) for value in (values.min(), values.max())))
         return [MapClass(label, shade(0.3 if values.any() else 0))]
-    digits = next((n for n in range(3, 12) if all(_rounded(each, n) == each for each in breaks)), 12)
-    texts = [field.show(each, digits) for each in breaks]
-    lowest = texts[0] if breaks[0] == values.min() == 0 else f"up to {texts[0]}"
-    # The worst value is worth naming: it may lie far above the last break.
-    worst = _rounded(values.max(), digits)
-    highest = (
-        f"{texts[-1]} – {field.show(values.max(), digits)}" if breaks[-1] < worst < np.inf else f"over {texts[-1]}"
-    )
-    labels = [lowest, *(f"{low} – {high}" for low, high in pairwise(texts)), highest]
+    labels = _labels(field, breaks, values.min(), values.max())
     levels = np.linspace(0, 1, len(labels)) if len(labels) > 2 else np.array([0.1, 0.7])
     colours = [shade(level if field.bad == "high" else 1 - level) for level in levels]
     limits = pairwise([None, *_limits(breaks).tolist(), None])
     return [MapClass(label, colour, 0, *span) for label, colour, span in zip(labels, colours, limits, strict=True)]
+
+
+def _labels(field: Field, breaks: Sequence[float], low: float, high: float) -> list[str]:
+    if field.kind == "count":
+        spans = zip([low, *(each + 1 for each in breaks)], [*breaks, high], strict=True)
+        return [" – ".join(dict.fromkeys(map(field.show, span))) for span in spans]
+    digits = next((n for n in range(3, 12) if all(_rounded(each, n) == each for each in breaks)), 12)
+    texts = [field.show(each, digits) for each in breaks]
+    lowest = texts[0] if breaks[0] == low == 0 else f"up to {texts[0]}"
+    # The worst value is worth naming: it may lie far above the last break.
+    named = breaks[-1] < _rounded(high, digits) < np.inf and not field.breaks
+    highest = f"{texts[-1]} – {field.show(high, digits)}" if named else f"over {texts[-1]}"
+    return [lowest, *(f"{below} – {above}" for below, above in pairwise(texts)), highest]
 
 
 def _limits(breaks: Sequence[float]) -> np.ndarray:

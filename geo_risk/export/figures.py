@@ -6,16 +6,26 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.axis import Axis
 from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter, MaxNLocator
+from matplotlib.ticker import MaxNLocator
 
+from geo_risk.export.axes import WIDTH, linear
 from geo_risk.export.classes import shade
 from geo_risk.export.lettering import FAINT_INK, INK, wrapped
+from geo_risk.export.plane_figures import draw_lines, draw_scatter
+from geo_risk.export.profile_figure import draw_profile
 from geo_risk.export.tree_figure import draw_tree
-from geo_risk.results import BarChart, Chart, Field, IntervalChart, TimelineChart, TreeChart
+from geo_risk.results import (
+    BarChart,
+    Chart,
+    IntervalChart,
+    LineChart,
+    ProfileChart,
+    ScatterChart,
+    TimelineChart,
+    TreeChart,
+)
 
-_WIDTH = 10.0
 _MAIN, _SECOND = shade(0.65), "#7b93ab"
 
 
@@ -36,15 +46,10 @@ def finished_png(figure: Figure, title: str, notice: str) -> bytes:
     return stream.getvalue()
 
 
-def _format(axis: Axis, field: Field) -> None:
-    axis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10]))
-    axis.set_major_formatter(FuncFormatter(lambda value, _: field.show(float(f"{value:.6g}"), 4)))
-
-
 def _bars(chart: BarChart) -> Figure:
     labels = [wrapped(label, 44) for label in chart.labels]
     row = 0.42 if any("\n" in label for label in labels) else 0.28
-    figure = Figure(figsize=(_WIDTH, 0.5 + row * len(labels)), layout="constrained")
+    figure = Figure(figsize=(WIDTH, 0.5 + row * len(labels)), layout="constrained")
     panels = figure.subplots(1, len(chart.panels), sharey=True, squeeze=False)[0]
     for number, (axes, (field, values)) in enumerate(zip(panels, chart.panels, strict=True)):
         lengths = np.nan_to_num(values)
@@ -70,7 +75,7 @@ def _bars(chart: BarChart) -> Figure:
 
 def _intervals(chart: IntervalChart) -> Figure:
     rows = sum(1 + len(intervals) for intervals in chart.groups.values())
-    figure = Figure(figsize=(_WIDTH, 0.8 + 0.4 * rows), layout="constrained")
+    figure = Figure(figsize=(WIDTH, 0.8 + 0.4 * rows), layout="constrained")
     axes: Axes = figure.subplots()
     labels: list[str] = []
     headings = []
@@ -105,7 +110,7 @@ def _intervals(chart: IntervalChart) -> Figure:
     axes.set(
         ylim=(rows - 0.4, -0.6), xlim=(low - 0.18 * span, high + 0.18 * span), xlabel=wrapped(chart.field.heading, 70)
     )
-    _format(axes.xaxis, chart.field)
+    linear(axes.xaxis, chart.field)
     left, right = axes.get_xlim()
     ceiling = 1 if chart.field.kind == "probability" else np.inf
     axes.set_xticks([tick for tick in axes.get_xticks() if max(left, min(low, 0)) <= tick <= min(right, ceiling)])
@@ -115,7 +120,7 @@ def _intervals(chart: IntervalChart) -> Figure:
 
 
 def _timeline(chart: TimelineChart) -> Figure:
-    figure = Figure(figsize=(_WIDTH, 3.4), layout="constrained")
+    figure = Figure(figsize=(WIDTH, 3.4), layout="constrained")
     axes: Axes = figure.subplots()
     values = np.array(chart.values)
     axes.bar(chart.years, np.nan_to_num(values), width=0.8, color=_MAIN)
@@ -135,7 +140,7 @@ def _timeline(chart: TimelineChart) -> Figure:
     axes.margins(x=0.01)
     axes.xaxis.set_major_locator(MaxNLocator(12, integer=True, steps=[1, 2, 5, 10]))
     axes.xaxis.set_major_formatter("{x:.0f}")
-    _format(axes.yaxis, chart.field)
+    linear(axes.yaxis, chart.field)
     axes.grid(axis="y")
     return figure
 
@@ -143,6 +148,9 @@ def _timeline(chart: TimelineChart) -> Figure:
 _DRAW: dict[type[Chart], Callable[[Any], Figure]] = {
     BarChart: _bars,
     IntervalChart: _intervals,
+    LineChart: draw_lines,
+    ProfileChart: draw_profile,
+    ScatterChart: draw_scatter,
     TimelineChart: _timeline,
     TreeChart: draw_tree,
 }

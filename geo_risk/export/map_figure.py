@@ -20,6 +20,7 @@ from geo_risk.export.outlines import label_points, simplified
 from geo_risk.results import Layer, Report
 
 _SIZE = 7.5
+_BAND = 5.5
 _OUTLINE = "#5b5148"
 _BESIDE = ((6, 0, "left", "center"), (-6, 0, "right", "center"), (0, 6, "center", "bottom"), (0, -6, "center", "top"))
 _CENTRED = tuple(
@@ -34,7 +35,8 @@ def draw_map(report: Report, layer: Layer) -> Figure:
     placed = [(each, each.data.geometry.to_crs(crs)) for each in (layer, *report.backdrop)]
     west, south, east, north = placed[0][1].total_bounds
     longest = max(east - west, north - south, 1.0)
-    width, height = (max(side / longest, 0.3) * longest * 1.08 for side in (east - west, north - south))
+    # The height leaves room for the legend above the scale.
+    width, height = 1.08 * max(east - west, 0.3 * longest), 1.08 * max(north - south, 0.45 * longest)
     figure = Figure(figsize=(_SIZE * width / longest, _SIZE * height / longest))
     axes = figure.add_axes((0, 0, 1, 1))
     x, y = (west + east) / 2, (south + north) / 2
@@ -48,7 +50,7 @@ def draw_map(report: Report, layer: Layer) -> Figure:
     _draw_scale(axes, longest)
     swatches = [Patch(facecolor=each.colour, edgecolor=_OUTLINE, linewidth=0.4) for each in classes.classes]
     labels = [f"{wrapped(each.label, 32)}  ({each.count:,})" for each in classes.classes]
-    title = f"{wrapped(field.heading, 30, 4)}\n(number in each class)"
+    title = f"{wrapped(field.legend_title, 30, 6)}\n(number in each class)"
     axes.legend(
         swatches, labels, title=title, alignment="left", loc="upper left", bbox_to_anchor=(1, 0.98), frameon=False
     )
@@ -67,13 +69,22 @@ def _draw_shapes(axes: Axes, layer: Layer, shapes: np.ndarray, colours: list[str
     colour: Any = layer.colour if colours is None else [colours[each] for each in owner]
     if layer.dimension == 0:
         axes.scatter(
-            shapely.get_x(parts), shapely.get_y(parts), s=30, c=colour, edgecolors="white", linewidths=0.8, zorder=4
+            shapely.get_x(parts),
+            shapely.get_y(parts),
+            s=12 if layer.discreet else 30,
+            c=colour,
+            edgecolors="white",
+            linewidths=0.8,
+            zorder=4,
         )
     elif layer.dimension == 1:
         lines = [shapely.get_coordinates(part) for part in parts]
-        axes.add_collection(
-            LineCollection(lines, colors=colour, linewidths=2.5 if colours else 1.2 if len(lines) < 50 else 0.6)
-        )
+        if colours:
+            _draw_bands(
+                axes, lines, colour, layer.data[layer.side].to_numpy()[owner] if layer.side else np.zeros(len(lines))
+            )
+        else:
+            axes.add_collection(LineCollection(lines, colors=colour, linewidths=1.2 if len(lines) < 50 else 0.6))
     else:
         outline = 0.6 if len(shapes) < 100 else 0.25 if len(shapes) <= 5000 else 0
         if not colours and not layer.filled:
@@ -83,6 +94,21 @@ def _draw_shapes(axes: Axes, layer: Layer, shapes: np.ndarray, colours: list[str
         axes.add_collection(
             PathCollection(_paths(parts), facecolors=fill, edgecolors=edge, linewidths=outline, antialiased=outline > 0)
         )
+
+
+def _draw_bands(axes: Axes, lines: list[np.ndarray], colours: list[str], sides: np.ndarray) -> None:
+    """Draw wide lines on a dark casing, each nudged to its side."""
+    metres_a_point = np.ptp(axes.get_xlim()) / (axes.bbox.width / axes.figure.dpi * 72)
+    chords = np.array([line[-1] - line[0] for line in lines])
+    left = chords[:, ::-1] * (-1, 1) / np.maximum(np.hypot(*chords.T), 1e-9)[:, None]
+    lines = [
+        line + shift
+        for line, shift in zip(lines, left * sides[:, None] * metres_a_point * (_BAND + 1.4) / 2, strict=True)
+    ]
+    axes.add_collection(LineCollection(lines, colors=_OUTLINE, linewidths=_BAND + 1.1, capstyle="round", zorder=3))
+    # The first coat fills the seams between neighbours, through which the casing would show.
+    for cap in ("round", "butt"):
+        axes.add_collection(LineCollection(lines, colors=colours, linewidths=_BAND, capstyle=cap, zorder=3))
 
 
 def _paths(polygons: np.ndarray) -> list[Path]:
@@ -97,21 +123,25 @@ def _draw_labels(axes: Axes, placed: list[tuple[Layer, gpd.GeoSeries]]) -> None:
     """Name features where there is room: points first, as they cannot move."""
     taken: list[Bbox] = []
     covers = [shapes.to_numpy() for layer, shapes in placed if layer.filled]
+    lines = placed[0][1].to_numpy() if placed[0][0].dimension == 1 else np.empty(0, dtype=object)
+    bands = axes.transData.transform(shapely.get_coordinates(lines))
     for layer, shapes in sorted((each for each in placed if each[0].is_labelled), key=lambda each: each[0].dimension):
         spots = label_points(shapes.to_numpy(), covers if layer.maps else [])
         if layer.dimension == 0:
             taken += [Bbox([spot - 3, spot + 3]) for spot in axes.transData.transform(spots)]
         for name, spot in zip(layer.data[layer.label], spots, strict=True):
             if isinstance(name, str):
-                _place_label(axes, layer, wrapped(name, 16, 3), spot, taken)
+                _place_label(axes, layer, wrapped(name, 16, 3), spot, taken, bands)
 
 
-def _place_label(axes: Axes, layer: Layer, name: str, spot: np.ndarray, taken: list[Bbox]) -> None:
+def _place_label(axes: Axes, layer: Layer, name: str, spot: np.ndarray, taken: list[Bbox], bands: np.ndarray) -> None:
+    """Take the first free place among those that hide least of the coloured lines."""
+    reach, best = 2 if layer.discreet and len(bands) else 1, None
     for x, y, across, down in _BESIDE if layer.dimension == 0 else _CENTRED:
         text = axes.annotate(
             name,
             (spot[0], spot[1]),
-            (x, y),
+            (x * reach, y * reach),
             textcoords="offset points",
             ha=across,
             va=down,
@@ -121,10 +151,14 @@ def _place_label(axes: Axes, layer: Layer, name: str, spot: np.ndarray, taken: l
             path_effects=[withStroke(linewidth=2.2, foreground="white", alpha=0.9)],
             zorder=5,
         )
-        if not (box := text.get_window_extent()).count_overlaps(taken):
-            taken.append(box)
-            return
+        box = text.get_window_extent()
+        hidden = box.padded(_BAND).count_contains(bands)
         text.remove()
+        if not box.count_overlaps(taken) and box.x1 < axes.bbox.x1 + _BAND and (best is None or hidden < best[0]):
+            best = (hidden, text, box)
+    if best:
+        axes.add_artist(best[1]).set_clip_on(False)
+        taken.append(best[2])
 
 
 def _draw_scale(axes: Axes, longest: float) -> None:

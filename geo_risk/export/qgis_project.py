@@ -22,7 +22,7 @@ def write_project(report: Report, package: str, path: Path) -> None:
     tree, layers = add(root, "layer-tree-group"), add(root, "projectlayers")
 
     def place(group: Element, layer: Layer, field: str | None = None, visible: bool = True) -> None:
-        title = layer.field(field).heading if field else layer.title
+        title = layer.field(field).legend_title if field else layer.title
         key, source = f"{layer.name}_{field or 'layer'}_{len(layers)}", f"./{package}|layername={layer.name}"
         add(
             group,
@@ -35,10 +35,15 @@ def write_project(report: Report, package: str, path: Path) -> None:
         )
         _add_layer(layers, layer, field, key, title, source)
 
-    if report.backdrop:
-        group = add(tree, "layer-tree-group", name="Places", **_state(True, True))
-        for layer in reversed(report.backdrop):
-            place(group, layer)
+    def place_all(name: str, plain: list[Layer]) -> None:
+        if plain:
+            group = add(tree, "layer-tree-group", name=name, **_state(True, True))
+            for layer in reversed(plain):
+                place(group, layer)
+
+    # Results that are areas lie under the places. Thinner ones lie over all but points.
+    on_areas = any(layer.dimension == 2 for layer in report.mapped)
+    place_all("Places", [layer for layer in report.backdrop if on_areas or layer.dimension == 0])
     for section in report.sections:
         group = add(tree, "layer-tree-group", name=section.title, **_state(True, True))
         for layer in (layer for layer in section.layers if layer.maps):
@@ -50,6 +55,7 @@ def write_project(report: Report, package: str, path: Path) -> None:
         tables = add(group, "layer-tree-group", name="Tables", **_state(True, False))
         for layer in (layer for layer in section.layers if not layer.is_spatial):
             place(tables, layer)
+    place_all("Background", [layer for layer in report.backdrop if not on_areas and layer.dimension])
     _add_view(root, report)
     _add_properties(root, report)
     with zipfile.ZipFile(path, "w") as archive:

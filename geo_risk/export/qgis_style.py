@@ -1,6 +1,7 @@
 """Layer styles in QGIS's XML, for the GeoPackage and the project alike."""
 
 import re
+from collections.abc import Mapping
 from typing import Any
 from xml.etree.ElementTree import Element, SubElement, tostring
 
@@ -12,6 +13,7 @@ _NOT_IN_XML = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
 _OUTLINE = "#5b5148"
 # With many features, outlines would hide the colours.
 _OUTLINED_UP_TO = 5000
+_BAND, _CASING = 2.0, 0.4
 
 
 def add(parent: Element, tag: str, text: object = None, /, **attributes: object) -> Element:
@@ -46,11 +48,17 @@ def add_style(parent: Element, layer: Layer, field: str | None) -> None:
         add(parent, "previewExpression", _quoted(layer.label))
     if layer.is_labelled:
         _add_labels(parent, layer)
+    elif field and layer.dimension == 1:
+        parent.set("labelsEnabled", "1")
+        settings = add(add(parent, "labeling", type="simple"), "settings")
+        add(settings, "text-style")
+        # No labels of its own, but those of other layers keep off it.
+        add(settings, "rendering", drawLabels=0, obstacle=1, obstacleFactor=1)
 
 
 def _add_classes(parent: Element, layer: Layer, field: str) -> None:
     # Rules, because a graduated renderer would leave NULL values undrawn.
-    renderer = add(parent, "renderer-v2", type="RuleRenderer")
+    renderer = add(parent, "renderer-v2", type="RuleRenderer", symbollevels=int(layer.dimension == 1))
     rules, symbols = add(renderer, "rules", key="root"), add(renderer, "symbols")
     for number, each in enumerate(classify(layer, field).classes):
         add(rules, "rule", key=f"class{number}", symbol=number, label=each.label, filter=_filter(_quoted(field), each))
@@ -79,27 +87,62 @@ def _quoted(column: str) -> str:
 
 
 def _add_symbol(symbols: Element, name: str, layer: Layer, colour: str) -> None:
-    options: dict[str, Any]
+    symbol = add(symbols, "symbol", type=("marker", "line", "fill")[layer.dimension], name=name, alpha=1)
+    drawing = ("SimpleMarker", "SimpleLine", "SimpleFill")[layer.dimension]
+    for level, options in enumerate(_strokes(layer, colour)):
+        stroke = add(symbol, "layer", **{"class": drawing, "enabled": 1, "pass": level})
+        _add_options(stroke, options)
+        if layer.side:
+            # QGIS counts an offset to the right as positive.
+            offset = {"active": "true", "type": 3, "expression": f"{_quoted(layer.side)} * {-(_BAND + _CASING) / 2:g}"}
+            _add_options(
+                add(stroke, "data_defined_properties"),
+                {"name": "", "type": "collection", "properties": {"offset": offset}},
+            )
+
+
+def _add_options(parent: Element, options: Mapping[str, Any], **name: str) -> None:
+    element = add(parent, "Option", type="Map", **name)
+    for key, value in options.items():
+        if isinstance(value, Mapping):
+            _add_options(element, value, name=key)
+        else:
+            add(element, "Option", name=key, type="QString", value=value)
+
+
+def _strokes(layer: Layer, colour: str) -> list[dict[str, Any]]:
+    """Return the options of a symbol's layers, the lowest first. Sizes are in mm."""
     if layer.dimension == 0:
-        kind, drawing = "marker", "SimpleMarker"
-        options = {"name": "circle", "color": _rgba(colour), "outline_color": _rgba("#ffffff"), "size": 2.6}
-        options["outline_width"] = 0.3
-    elif layer.dimension == 1:
-        kind, drawing = "line", "SimpleLine"
-        options = {"line_color": _rgba(colour), "line_width": 1.0 if layer.maps else 0.4, "capstyle": "round"}
-    else:
-        kind, drawing = "fill", "SimpleFill"
-        options = {
+        size = 1.5 if layer.discreet else 2.6
+        return [
+            {
+                "name": "circle",
+                "color": _rgba(colour),
+                "outline_color": _rgba("#ffffff"),
+                "size": size,
+                "outline_width": 0.3,
+            }
+        ]
+    if layer.dimension == 1 and layer.maps:
+        return [
+            {"line_color": _rgba(_OUTLINE), "line_width": _BAND + _CASING, "capstyle": "round", "joinstyle": "round"},
+            # The first coat fills the seams between neighbours, through which the casing would show.
+            *(
+                {"line_color": _rgba(colour), "line_width": _BAND, "capstyle": cap, "joinstyle": "round"}
+                for cap in ("round", "flat")
+            ),
+        ]
+    if layer.dimension == 1:
+        return [{"line_color": _rgba(colour), "line_width": 0.4, "capstyle": "round"}]
+    return [
+        {
             "color": _rgba(colour),
             "style": "solid" if layer.maps or layer.filled else "no",
             "outline_color": _rgba(_OUTLINE if layer.maps else colour),
             "outline_width": 0.15 if layer.maps else 0.7 if len(layer.data) == 1 and not layer.filled else 0.3,
             "outline_style": "no" if layer.maps and len(layer.data) > _OUTLINED_UP_TO else "solid",
         }
-    symbol = add(symbols, "symbol", type=kind, name=name, alpha=1)
-    settings = add(add(symbol, "layer", **{"class": drawing, "enabled": 1}), "Option", type="Map")
-    for key, value in options.items():
-        add(settings, "Option", name=key, type="QString", value=value)
+    ]
 
 
 def _add_labels(parent: Element, layer: Layer) -> None:
@@ -133,7 +176,7 @@ def _add_labels(parent: Element, layer: Layer) -> None:
         settings,
         "placement",
         placement=0 if is_point else 4,
-        dist=1.5 * is_point,
+        dist=(3.0 if layer.discreet else 1.5) * is_point,
         distUnits="MM",
         priority=8 if is_point else 5,
     )

@@ -57,13 +57,19 @@ def _in_degrees(layer: Layer) -> np.ndarray:
 
 def _layer_data(layer: Layer, shapes: np.ndarray, covers: list[np.ndarray]) -> dict[str, Any]:
     data = {"title": layer.title, "dimension": layer.dimension, "colour": layer.colour, "filled": layer.filled}
-    data |= _geometry(shapes, layer.dimension)
+    data |= _geometry(shapes, layer.dimension) | {"discreet": layer.discreet}
+    if layer.side:
+        data["sides"] = layer.data[layer.side].tolist()
     if layer.label and (layer.maps or layer.is_labelled):
         data["names"] = layer.data[layer.label].fillna(layer.data[layer.fields[0].name]).fillna("").tolist()
     if layer.is_labelled:
         data["spots"] = label_points(shapes, covers if layer.maps else [])[:, ::-1].round(6).tolist()
     if layer.maps:
-        listed = [field for field in layer.fields if field.name != layer.label]
+        listed = [
+            field
+            for field in layer.fields
+            if field.name != layer.label and (not field.minor or field.name in layer.maps)
+        ]
         data["fields"] = [_texts(field, layer.data[field.name]) for field in listed]
         data["views"] = [_view(layer, layer.field(name), listed.index(layer.field(name))) for name in layer.maps]
     return data

@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
+from geo_risk.arrays import Floats
 from geo_risk.results.fields import Field
 
 
@@ -62,3 +63,34 @@ class Branch:
 @dataclass(frozen=True)
 class TreeChart(Chart):
     root: Branch
+
+
+@dataclass(frozen=True)
+class ProfileChart(Chart):
+    """Parts of `field` between `edges`, in km along a line, on a logarithmic scale that reaches `highest`."""
+
+    field: Field
+    edges: Floats
+    series: Mapping[str, Floats]
+    highest: float
+
+
+@dataclass(frozen=True)
+class ScatterChart(Chart):
+    """Rows of x and y in `groups`, on logarithmic axes, with lines of equal `product`. `named` are numbered."""
+
+    x: Field
+    y: Field
+    product: Field
+    groups: Mapping[str, Floats]
+    named: Mapping[str, Floats]
+
+
+@dataclass(frozen=True)
+class LineChart(Chart):
+    """Up to three `lines` of rows of x and y, the first stressed. `marks` name values of x."""
+
+    x: Field
+    y: Field
+    lines: Mapping[str, Floats]
+    marks: Mapping[str, float]

@@ -5,6 +5,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
+import pandas as pd
+
 NO_DATA = "no data"
 _SMALLEST_PERCENTAGE = 1e-4
 
@@ -13,26 +15,33 @@ _SMALLEST_PERCENTAGE = 1e-4
 class Field:
     """`bad` is the end that maps draw darkest. `breaks` fix the classes; `names` translate a category's values.
 
-    `absent` is what an empty value means, where that is more than "no data".
+    `absent` is what an empty value means, where that is more than "no data". A `caveat` stands beside every
+    legend of the field. A `minor` field is left out of pop-ups.
     """
 
     name: str
     label: str
     description: str
-    kind: Literal["probability", "share", "number", "count", "text", "category"] = "number"
+    kind: Literal["probability", "odds", "share", "number", "count", "text", "category"] = "number"
     unit: str = ""
     bad: Literal["high", "low"] = "high"
     breaks: tuple[float, ...] = ()
     names: Mapping[str, str] = field(default_factory=dict)
     absent: str = NO_DATA
+    caveat: str = ""
+    minor: bool = False
 
     @property
     def heading(self) -> str:
         return f"{self.label} ({self.unit})" if self.unit else self.label
 
+    @property
+    def legend_title(self) -> str:
+        return f"{self.heading}. {self.caveat}" if self.caveat else self.heading
+
     def show(self, value: Any, digits: int = 3) -> str:
         """Return a value as a reader should see it."""
-        if value is None or value != value:
+        if pd.isna(value):
             return self.absent
         if self.kind in {"text", "category"}:
             return self.names.get(value, str(value))
@@ -40,7 +49,7 @@ class Field:
             return "infinite"
         if self.kind == "count" and value == int(value):
             return f"{int(value):,}" if value < 1e15 else number(value, digits)
-        return {"probability": chance, "share": percentage}.get(self.kind, number)(value, digits)
+        return {"probability": chance, "odds": odds, "share": percentage}.get(self.kind, number)(value, digits)
 
 
 def number(value: float, digits: int = 3) -> str:
@@ -81,3 +90,16 @@ def chance(value: float, digits: int = 3) -> str:
     if 1e-300 < value < _SMALLEST_PERCENTAGE * (1 - 1e-9):
         return f"1 in {number(1 / value, digits)}"
     return percentage(value, digits)
+
+
+def odds(value: float, digits: int = 2) -> str:
+    """Return a yearly chance as planners speak of floods. Two digits are all that such an estimate can bear.
+
+    >>> odds(0.0123), odds(0.8), odds(3e-12)
+    ('1 in 81', '80%', 'under 1 in 100 million')
+    """
+    if value == 0:
+        return "0"
+    if value > 0.1001:
+        return "over 99%" if 0.99 < value < 1 else percentage(value, 2)
+    return "under 1 in 100 million" if value < 0.999e-8 else f"1 in {number(1 / value, min(digits, 2))}"

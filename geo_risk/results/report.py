@@ -20,7 +20,8 @@ class Layer:
     `maps` are the fields to draw, the default first. A layer with none is only there for orientation,
     in `colour`, with polygons as outlines unless `filled`. `label` is the column that names each feature.
     `shown` are the fields that the page lists, in the order of `ranked_by` if that is given.
-    `compared` are maps that share one scale, so that a colour means the same in each.
+    `compared` are maps that share one scale, so that a colour means the same in each. `side` is a column of
+    1, 0 or −1 that nudges a line to its left or right on the screen. `discreet` points are drawn small.
     """
 
     name: str
@@ -34,6 +35,8 @@ class Layer:
     shown: Sequence[str] = ()
     ranked_by: str | None = None
     compared: Sequence[str] = ()
+    side: str | None = None
+    discreet: bool = False
 
     @property
     def is_spatial(self) -> bool:

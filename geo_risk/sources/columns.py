@@ -12,7 +12,7 @@ from geo_risk.errors import InputError, Problems, counted, listing, located, sug
 from geo_risk.sources.cells import Cells
 from geo_risk.sources.source import Source
 from geo_risk.sources.units import convert
-from geo_risk.sources.values import as_dates, as_ids, as_text, refuse_cells
+from geo_risk.sources.values import as_dates, as_ids, as_text, refuse_cells, without_posts
 
 _PERCENT = ("percent", "%")
 # SQLite, and so a GeoPackage, holds 2,000 columns in all.
@@ -24,10 +24,11 @@ class Column:
     """A "key" is an id that every row has and no two share. `unit` is the one that the analysis works in."""
 
     name: str
-    kind: Literal["key", "id", "text", "number", "probability", "date"]
+    kind: Literal["key", "id", "text", "number", "probability", "chainage", "date"]
     required: bool = True
     unit: str = ""
     minimum: float = -np.inf
+    blanks: Literal["counted", "refused", "expected"] = "counted"
 
 
 @dataclass(frozen=True)
@@ -99,7 +100,15 @@ def interpret(
         with problems.collect():
             if (raw := _locate(cells, source, column)) is not None:
                 parsed = parse_column(cells, raw, source, column)
-                if column.kind in {"number", "probability"} and (blank := parsed.isna()).any():
+                if column.blanks == "refused":
+                    refuse_cells(
+                        raw, parsed.isna(), lambda _: "it has no value. Fill it in, or leave the row out with `where`."
+                    )
+                elif (
+                    column.blanks == "counted"
+                    and column.kind in {"number", "probability"}
+                    and (blank := parsed.isna()).any()
+                ):
                     where = listing((place.rpartition(", ")[2] for place in raw.index[blank]), 5)
                     warn(f"{cells.label}: {raw.name} has no data in {counted(int(blank.sum()), 'row')} ({where}).")
                 if source.units.get(column.name) in _PERCENT and 0 < parsed.max() <= 0.01:
@@ -126,7 +135,7 @@ def _locate(cells: Cells, source: Source, column: Column) -> pd.Series | None:
 
 def parse_column(cells: Cells, raw: pd.Series, source: Source, column: Column) -> pd.Series:
     written = cells.source_of(raw)
-    if column.name in source.units and column.kind not in {"number", "probability"}:
+    if column.name in source.units and column.kind not in {"number", "probability", "chainage"}:
         raise InputError(f"{cells.label}: {column.name} is not a quantity. Remove it from `units`.")
     if column.kind == "text":
         text = as_text(raw)
@@ -143,6 +152,8 @@ def parse_column(cells: Cells, raw: pd.Series, source: Source, column: Column) -
                 ids, ids.duplicated(), lambda name: f'"{name}" comes twice. Merge them, or give each its own id.'
             )
         return ids
+    if column.kind == "chainage":
+        raw = without_posts(raw, source.units.get(column.name))
     return _quantities(cells, raw, source.units.get(column.name), column)
 
 

@@ -74,7 +74,8 @@ class Reader:
         for name in cells.untyped - codes:
             written = cells.source_of(own[name])
             own[name] = as_typed(as_text(own[name]), written.missing, written.decimal)
-        left_out = as_ids(removed[read_from[keys[0]]]).dropna() if keys and read_from[keys[0]] in removed else ()
+        key_column = read_from.get(keys[0] if keys else "id")
+        left_out = as_ids(removed[key_column]).dropna() if key_column in removed else ()
         return Table(cells.label, values, own, shapes, read_from, frozenset(left_out))
 
     def cells(

@@ -220,3 +220,26 @@ def as_typed(cells: pd.Series, missing: Sequence[str], decimal: str | None) -> p
         return cells.astype("Int64")
     numbers = cells.str.replace(mark, ".", regex=False).astype(float)
     return numbers if numbers.nunique() == text.nunique() else cells
+
+
+def without_posts(cells: pd.Series, unit: str | None) -> pd.Series:
+    """Return chainages with 12k400, 12.4k and 12+400 as numbers. In feet, 12+40 is a station: 1,240.
+
+    >>> without_posts(pd.Series(["12k400", "-0+050.5", "3.2k", "75"]), None).tolist()
+    [12400.0, -50.5, 3200.0, '75']
+    """
+    if pd.api.types.is_numeric_dtype(cells):
+        return cells
+    text = _plain(as_text(cells)).str.lower().str.replace(" ", "")
+    posts = text.str.extract(r"^(-?)(?:(\d+)(?:km?\+?|\+)(\d{3}(?:\.\d+)?)m?|(\d+\.?\d*)km?|(\d+)\+(\d\d(?:\.\d+)?))$")
+    sign, (km, metres, decimal_km, hundreds, feet) = posts[0], (posts[group].astype(float) for group in range(1, 6))
+    in_feet = unit is not None and ("ft" in unit or "foot" in unit or "feet" in unit)
+    refuse_cells(
+        cells,
+        (hundreds.notna() & (not in_feet)) | ((km.notna() | decimal_km.notna()) & (unit not in (None, "m"))),
+        lambda cell: (
+            f'"{cell}" does not fit the unit. Write metres as 12+040, or stations in feet as 12+40 with `units`.'
+        ),
+    )
+    value = (1000 * km + metres).fillna(1000 * decimal_km).fillna(100 * hundreds + feet) * np.where(sign == "-", -1, 1)
+    return cells.astype(object).mask(value.notna(), value) if value.notna().any() else cells

@@ -2,7 +2,7 @@
 
 // Draws a study on folium's Leaflet map. Users' text only ever becomes text nodes.
 function drawRiskMap(map, data) {
-  const OUTLINE = "#5b5148";
+  const OUTLINE = "#5b5148", BAND = 8;
   const layers = data.layers;
   const views = layers.flatMap((layer) => (layer.views || []).map((view) => ({ layer, ...view })));
   let view = views[0];
@@ -26,17 +26,39 @@ function drawRiskMap(map, data) {
     return layer.lines.map((count) => Array.from({ length: count }, points));
   }
 
-  function shape(layer, lines) {
+  // A line moved a few pixels to its left or right, so that two banks of a river stay apart at any zoom.
+  const Nudged = L.Polyline.extend({
+    _projectLatlngs(latlngs, rings, bounds) {
+      if (!L.LineUtil.isFlat(latlngs)) return latlngs.forEach((part) => this._projectLatlngs(part, rings, bounds));
+      const points = latlngs.map((place) => map.project(place).subtract(map.getPixelOrigin()));
+      const chord = points.at(-1).subtract(points[0]);
+      const ahead = chord.divideBy(Math.hypot(chord.x, chord.y) || 1);
+      const aside = L.point(ahead.y, -ahead.x).multiplyBy((this.options.side * (BAND + 2)) / 2);
+      // Neighbours overlap by a pixel, or the casing would show through the seam.
+      const ring = [points[0].subtract(ahead.divideBy(2)), ...points.slice(1, -1), points.at(-1).add(ahead.divideBy(2))];
+      rings.push(ring.map((point) => point.add(aside)));
+      rings.at(-1).forEach((point) => bounds.extend(point));
+    },
+  });
+
+  // A dark edge under coloured lines, without which the palest would vanish.
+  function casing(layer, features) {
+    const options = { interactive: false, color: OUTLINE, weight: BAND + 1.6, lineCap: "butt", smoothFactor: 0.5 };
+    return features.map((lines, index) => new Nudged(lines, { ...options, side: layer.sides?.[index] ?? 0 }));
+  }
+
+  function shape(layer, lines, index) {
     const options = { interactive: Boolean(layer.views), smoothFactor: 0.5 };
     if (layer.dimension === 2) return L.polygon(lines, options);
-    if (layer.dimension === 1) return L.polyline(lines, options);
-    return L.featureGroup(lines.map(([point]) => L.circleMarker(point, { ...options, radius: 4.5 })));
+    if (layer.dimension === 1) return new Nudged(lines, { ...options, side: layer.sides?.[index] ?? 0 });
+    return L.featureGroup(lines.map(([point]) => L.circleMarker(point, { ...options, radius: layer.discreet ? 2.5 : 4.5 })));
   }
 
   function style(layer, colour) {
     const count = layer.lines.length;
     if (layer.dimension === 0) return { color: "#fff", weight: 1.5, fillColor: colour, fillOpacity: 1 };
-    if (layer.dimension === 1) return { color: colour, weight: layer.views ? 4 : count < 50 ? 1.8 : 1 };
+    if (layer.dimension === 1 && layer.views) return { color: colour, weight: BAND, lineCap: "butt" };
+    if (layer.dimension === 1) return { color: colour, weight: count < 50 ? 1.8 : 1 };
     const fillOpacity = map.hasLayer(streets) ? 0.65 : 1;
     if (!layer.views) return { color: colour, weight: count === 1 && !layer.filled ? 3 : 1, fill: layer.filled, fillColor: colour, fillOpacity };
     const outline = count > 5000 ? { color: colour, weight: 0.5 } : { color: OUTLINE, weight: count < 100 ? 0.9 : 0.4 };
@@ -62,7 +84,7 @@ function drawRiskMap(map, data) {
     const tip = L.tooltip({ className: "hover", direction: "top", offset: [0, -8], opacity: 1 });
     const indexOf = (event) => event.propagatedFrom.index;
     layer.group.on("mouseover", (event) => {
-      event.propagatedFrom.setStyle(layer.dimension === 1 ? { weight: 8 } : { color: "#111", weight: 2.5 });
+      event.propagatedFrom.setStyle(layer.dimension === 1 ? { weight: 2 * BAND } : { color: "#111", weight: 2.5 });
       map.openTooltip(tip.setLatLng(event.latlng).setContent(hoverText(indexOf(event))));
     });
     layer.group.on("mousemove", (event) => tip.setLatLng(event.latlng));
@@ -85,23 +107,30 @@ function drawRiskMap(map, data) {
     });
   }
 
-  // Puts each name in the first free place near its feature, and hides it if there is none.
+  // Puts each name in the free place near its feature that hides least of the coloured lines, if there is one.
   function placeNames() {
     const shown = layers.filter((layer) => map.hasLayer(layer.group)).sort((a, b) => a.dimension - b.dimension);
     const spotOf = (label) => map.latLngToLayerPoint(label.getLatLng());
     const taken = shown.flatMap((layer) => (layer.dimension ? [] : layer.labels))
       .map((label) => L.bounds(spotOf(label).subtract([5, 5]), spotOf(label).add([5, 5])));
+    const bands = view.layer.dimension !== 1 ? [] : view.layer.shapes.map((each) => {
+      const middle = map.latLngToLayerPoint(each.getBounds().getCenter());
+      return L.bounds(middle.subtract([BAND, BAND]), middle.add([BAND, BAND]));
+    });
     for (const layer of shown) {
       for (const label of layer.labels) {
         const text = label.getElement().firstChild;
         const size = L.point(text.offsetWidth, text.offsetHeight);
-        const across = size.x / 2 + 7, down = size.y / 2 + 6;
+        const gap = bands.length && layer.discreet ? BAND + 7 : 7;
+        const across = size.x / 2 + gap, down = size.y / 2 + gap - 1;
         const shifts = layer.dimension
           ? [[0, 0], [0, -16], [0, 16], [28, 0], [-28, 0], [0, -30], [0, 30]]
           : [[across, 0], [-across, 0], [0, -down], [0, down]];
         const corners = shifts.map((shift) => L.point(shift).subtract(size.divideBy(2)));
         const boxAt = (corner) => L.bounds(spotOf(label).add(corner), spotOf(label).add(corner).add(size));
-        const free = corners.find((corner) => !taken.some((box) => box.overlaps(boxAt(corner))));
+        const open = corners.filter((corner) => !taken.some((box) => box.overlaps(boxAt(corner))));
+        const hides = new Map(open.map((corner) => [corner, bands.filter((band) => band.overlaps(boxAt(corner))).length]));
+        const [free] = open.sort((a, b) => hides.get(a) - hides.get(b));
         text.style.visibility = free ? "" : "hidden";
         if (free) {
           Object.assign(text.style, { left: `${free.x}px`, top: `${free.y}px` });
@@ -142,7 +171,9 @@ function drawRiskMap(map, data) {
     const redraw = chosen.layer !== view.layer || !map.hasLayer(chosen.layer.group);
     view = chosen;
     map.closePopup();
-    for (const layer of layers) {
+    // Results that are areas lie under the places. Thinner ones lie over all but points.
+    const height = (layer) => (layer.views ? [3, 2, 0][layer.dimension] : layer.dimension ? 1 : 4);
+    for (const layer of [...layers].sort((a, b) => height(a) - height(b))) {
       if (redraw) layer.group.remove();
       if (layer.views && layer !== view.layer) continue;
       layer.shapes.forEach((each, index) => each.setStyle(style(layer, layer.views ? colourOf(index) : layer.colour)));
@@ -164,8 +195,8 @@ function drawRiskMap(map, data) {
   const bounds = L.latLngBounds([]);
   for (const layer of layers) {
     const features = decode(layer);
-    layer.shapes = features.map((lines, index) => Object.assign(shape(layer, lines), { index }));
-    layer.group = L.featureGroup(layer.shapes);
+    layer.shapes = features.map((lines, index) => Object.assign(shape(layer, lines, index), { index }));
+    layer.group = L.featureGroup([...(layer.views && layer.dimension === 1 ? casing(layer, features) : []), ...layer.shapes]);
     addNames(layer);
     if (layer.views) {
       addInteraction(layer);

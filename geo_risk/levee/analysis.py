@@ -1,0 +1,120 @@
+"""The levee analysis as the pipeline sees it: its settings, `read` and `analyse`."""
+
+import math
+from dataclasses import replace
+from typing import Any
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import shapely
+
+from geo_risk.job import Job
+from geo_risk.levee import words
+from geo_risk.levee.charts import charts
+from geo_risk.levee.fields import TABLES, fields_of
+from geo_risk.levee.inputs import Inputs, read
+from geo_risk.levee.outcome import Outcome, compute
+from geo_risk.levee.settings import LeveeSettings as Settings
+from geo_risk.results import Field, Layer, Section
+from geo_risk.spatial.chainage import kilometres
+
+__all__ = ["Settings", "analyse", "read"]
+
+_MAPS = (
+    "p_failure",
+    "main_mode",
+    "risk",
+    "planned_year",
+    "p_overflow",
+    "p_slip",
+    "p_piping",
+    "loss_given_failure",
+    "assessed",
+)
+_LISTED = ("priority", "section", "p_failure", "main_mode", "loss_given_failure", "risk")
+_ON_PAGE: dict[str, dict[str, Any]] = {
+    "levee_summary": {
+        "shown": (
+            "name",
+            "length_km",
+            "sections",
+            "sections_in_full",
+            "p_largest",
+            "p_length_effect",
+            "p_independent",
+            "risk_upper_bound",
+        ),
+        "ranked_by": "p_largest",
+    },
+    "levee_polders": {"shown": ("polder", "sections", "p_flooding", "risk", "risk_upper_bound"), "ranked_by": "risk"},
+    "levee_investment": {"shown": ("order", "year", "section", "measure", "cost", "benefit")},
+}
+_MOST_MARKS = 20
+
+
+def analyse(inputs: Inputs, job: Job) -> Section:
+    outcome = compute(inputs, job)
+    tables = [replace(_layer(name, table, inputs), **_ON_PAGE.get(name, {})) for name, table in outcome.tables.items()]
+    tables = [replace(each, shown=[name for name in each.shown if each.data[name].count()]) for each in tables]
+    layers = [_sections(outcome, job), _marks(inputs), *tables]
+    return Section("Levee", layers, charts(outcome), words.findings(outcome), words.method(outcome))
+
+
+def _layer(name: str, data: pd.DataFrame, inputs: Inputs) -> Layer:
+    labels = {key: measure.label or key for key, measure in inputs.settings.measures.items()}
+    fields = [field for field in fields_of(name, inputs.settings.currency).values() if field.name in data]
+    fields = [replace(field, names=labels) if field.name.endswith("measure") else field for field in fields]
+    return Layer(name, TABLES[name][0], data[[field.name for field in fields]].reset_index(drop=True), fields)
+
+
+def _sections(outcome: Outcome, job: Job) -> Layer:
+    layer = _layer("levee_sections", outcome.sections, outcome.inputs)
+    data = layer.data
+    # A mode that is not assessed keeps its map, which then says so.
+    maps = [name for name in _MAPS if name in data and (data[name].count() or name.startswith("p_"))]
+    if data["assessed"].nunique(dropna=False) == 1:
+        maps.remove("assessed")
+    return replace(
+        layer,
+        data=outcome.inputs.lines.pieces.as_layer(data, job.warn),
+        fields=[_for_the_map(field, outcome) for field in layer.fields],
+        maps=maps,
+        label="section",
+        shown=[name for name in _LISTED if data[name].count()],
+        ranked_by="priority",
+        side="drawn_side",
+    )
+
+
+def _for_the_map(field: Field, outcome: Outcome) -> Field:
+    """Drop what only the docs need, and say beside the colours what they leave out."""
+    sections, description = outcome.sections, field.description.partition(". ")[0].rstrip(".") + "."
+    if gaps := words.not_assessed(sections) * (field.name in {"p_failure", "main_mode", "risk"}):
+        description = f"{'By the modes that could be assessed.' if field.name == 'p_failure' else description} {gaps}"
+        field = replace(field, caveat=gaps)
+    idle = not sections[field.name].count() and not field.name.startswith("p_")
+    idle |= field.name == "p_failure_prior" and "p_history" not in sections
+    return replace(field, description=description, minor=field.minor or idle)
+
+
+def _marks(inputs: Inputs) -> Layer:
+    """Put each levee's name at its start and, if there is room, round kilometres along it."""
+    levees = inputs.lines.levees
+    least = max(
+        sum(levee.route.length for levee in levees) / max(_MOST_MARKS - len(levees), 1), inputs.settings.section_length
+    )
+    step = next(each * 10**power for power in range(12) for each in (1, 2, 5) if each * 10**power >= least)
+    rows, points = [], []
+    for levee in levees:
+        route = levee.route
+        chainages = step * np.arange(math.ceil(route.start / step + 0.4), math.floor(route.end / step + 0.001) + 1)
+        chainages = np.append(route.start, chainages[: -1 if route.period else None])
+        rows += [
+            (levee.id, each, f"{levee.name + ', ' if each == route.start else ''}{kilometres(each)} km")
+            for each in chainages
+        ]
+        points += list(shapely.points(route.at(chainages)))
+    layer = _layer("levee_marks", pd.DataFrame(rows, columns=["levee", "chainage_m", "name"]), inputs)
+    data = gpd.GeoDataFrame(layer.data, geometry=points, crs=inputs.lines.table.shapes.crs)
+    return replace(layer, data=data, label="name", colour="#52606d", discreet=True)
