@@ -4,6 +4,7 @@ from pathlib import Path
 
 from geo_risk.drought import fields as drought
 from geo_risk.levee import fields as levee
+from geo_risk.lifeline import fields as lifeline
 
 _INTRODUCTION = """# Columns
 
@@ -19,6 +20,15 @@ _ANALYSES = {
 area in focus, which the layer `drought_focus` outlines. The layer `drought_rivers` is the `rivers`
 source as it came.""",
     ),
+    "Lifelines": (
+        {
+            name: (title, [each for each in fields if each.topic != "power"])
+            for name, (title, fields) in lifeline.TABLES.items()
+            if "power" not in name
+        },
+        """Power has the same columns and layers as water, with `power` in their names. Times are stored in hours. With
+sampled damage they are means, and only then are there standard errors. Day 7 stands for each reported day.""",
+    ),
     "Levee": (
         levee.TABLES,
         """Money is in the study's `currency`. The columns of modes and of risk are always there, and NULL where
@@ -32,7 +42,9 @@ def columns_page() -> str:
     for analysis, (tables, note) in _ANALYSES.items():
         parts.append(f"## {analysis}\n\n{note}\n")
         for name, (title, fields) in tables.items():
-            if rows := "".join(f"| `{field.name}` | {field.heading} | {field.description} |\n" for field in fields):
+            if rows := "".join(
+                f"| `{field.name}` | {field.stored_heading} | {field.description} |\n" for field in fields
+            ):
                 parts.append(f"### `{name}`\n\n{title}.\n\n| Column | Label | Meaning |\n|---|---|---|\n{rows}")
     return "\n".join(parts)
 

@@ -1,8 +1,28 @@
-"""The array type that the models share."""
+"""The arrays that models take and return, and two things that all of them do with those."""
 
-from typing import TypeAlias
+from collections.abc import Callable
+from functools import cache
+from typing import Any, TypeAlias
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 Floats: TypeAlias = NDArray[np.float64]
+Indices: TypeAlias = NDArray[np.intp]
+
+
+def sums_by(group: Indices, values: ArrayLike, groups: int) -> Floats:
+    """Return the sum of the values in each group. `bincount` alone gives whole numbers when there are none."""
+    return np.bincount(group, values, groups).astype(float, copy=False)
+
+
+@cache
+def compiled(loop: Callable[..., Any]) -> Callable[..., Any]:
+    """Return a function compiled by numba, which is slow to import and so waits until one is called."""
+    from numba import njit
+
+    try:
+        return njit(cache=True)(loop)
+    except RuntimeError:
+        # There is nowhere to write the cache.
+        return njit(loop)

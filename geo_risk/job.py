@@ -10,7 +10,7 @@ from typing import TypeAlias, TypeVar
 Progress: TypeAlias = Callable[[str, float | None], None]
 _Item = TypeVar("_Item")
 _Result = TypeVar("_Result")
-_BATCH = 16
+
 # With fewer batches than this, starting processes takes longer than the work.
 _WORTH_PROCESSES = 6
 
@@ -30,19 +30,21 @@ class Job:
         if self.on_progress:
             self.on_progress(step, done)
 
-    def map(self, step: str, work: Callable[[_Item], _Result], items: Sequence[_Item]) -> list[_Result]:
-        """Return `work` done on each item, in order, on as many processes as there are workers."""
-        batches = [items[start : start + _BATCH] for start in range(0, len(items), _BATCH)]
+    def map(
+        self, step: str, work: Callable[[_Item], _Result], items: Sequence[_Item], batch: int = 16, heavy: bool = True
+    ) -> list[_Result]:
+        """Return `work` done on each item, in order. If it is `heavy`, the workers each take a `batch` at a time."""
+        batches = [items[start : start + batch] for start in range(0, len(items), batch)]
         results: list[_Result] = []
 
         def gather(finished: Iterator[list[_Result]]) -> None:
             self.progress(step, 0.0)
-            for batch in finished:
-                results.extend(batch)
+            for each in finished:
+                results.extend(each)
                 self.progress(step, len(results) / len(items))
 
-        if self.workers == 1 or len(batches) < _WORTH_PROCESSES:
-            gather(_each(work, batch) for batch in batches)
+        if self.workers == 1 or not heavy or len(batches) < _WORTH_PROCESSES:
+            gather(_each(work, each) for each in batches)
         else:
             # A forked process would inherit the locks of GDAL's and the progress bar's threads.
             with ProcessPoolExecutor(self.workers, multiprocessing.get_context("spawn")) as executor:

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Annotated, Any, TypeVar, get_args
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, ValidationError
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
 
 from geo_risk.errors import Problems, suggestion
 
@@ -27,6 +27,16 @@ def _whole_number_as_text(value: Any) -> Any:
     return str(value) if type(value) is int else value
 
 
+def _fraction(value: float) -> float:
+    if not 0 <= value <= 1:
+        hint = f"Is it a percentage? Then write {value / 100:g}." if 1 < value <= 100 else "Correct it."
+        raise ValueError(f"{value:g} is not between 0 and 1. {hint}")
+    return value
+
+
+Fraction = Annotated[float, AfterValidator(_fraction)]
+Positive = Annotated[float, Field(gt=0)]
+NotNegative = Annotated[float, Field(ge=0)]
 Text = Annotated[str, BeforeValidator(_whole_number_as_text)]
 _Model = TypeVar("_Model", bound=Settings)
 

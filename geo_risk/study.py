@@ -14,12 +14,13 @@ from pydantic import AfterValidator, Field, create_model
 from geo_risk.drought import analysis as drought
 from geo_risk.errors import InputError, Problems, listing, located
 from geo_risk.levee import analysis as levee
+from geo_risk.lifeline import analysis as lifeline
 from geo_risk.settings import Settings, Text, validate
 from geo_risk.sources.source import Crs, Source
 from geo_risk.sources.text import decode, detect_encoding
 
 # Each module has `Settings`, `read(settings, reader)` and `analyse(inputs, job)`.
-ANALYSES: Mapping[str, ModuleType] = {"drought": drought, "levee": levee}
+ANALYSES: Mapping[str, ModuleType] = {"drought": drought, "lifeline": lifeline, "levee": levee}
 
 StudyLike: TypeAlias = str | os.PathLike[str] | Mapping[str, Any]
 

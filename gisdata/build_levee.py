@@ -142,11 +142,11 @@ def in_degrees(shape: shapely.Geometry) -> shapely.Geometry:
 def build(folder: Path) -> None:
     folder.mkdir(exist_ok=True)
     random, (centre, left, half_width) = np.random.default_rng(1964), centre_line()
-    levees, channels, tables = [], [], []
+    levees, tables, channels = [], [], list[tuple[dict[str, str], shapely.Geometry]]()
     for bank, side in (("left", 1), ("right", -1)):
         line = shapely.LineString(centre + side * left * half_width[:, None])
         levees.append(({"id": bank, "name": f"{bank.capitalize()} bank"}, in_degrees(line)))
-        channels += [(dict[str, str](), in_degrees(old_channel(line, km, side))) for km in OLD_CHANNELS[bank]]
+        channels += [({}, in_degrees(old_channel(line, km, side))) for km in OLD_CHANNELS[bank]]
         tables.append((survey(bank, np.arange(100, line.length, 200) / 1000, random), *floods(bank, line.length)))
     for name, parts in zip(("sections", "water_levels", "losses"), zip(*tables, strict=True), strict=True):
         pd.concat(parts).to_csv(folder / f"{name}.csv", index=False, lineterminator="\n")

@@ -9,6 +9,7 @@ from geo_risk import bundled
 from geo_risk.drought import settings
 from geo_risk.levee import settings as levee
 from geo_risk.levee.variables import QUANTITIES
+from geo_risk.lifeline import settings as lifeline
 from geo_risk.sources.source import Join, Source
 from geo_risk.study import ContextLayer, Header
 from tests.builders import ROOT
@@ -38,6 +39,14 @@ def test_the_list_of_columns_is_current():
         levee.Slip,
         levee.Measure,
         levee.Investment,
+        lifeline.LifelineSettings,
+        lifeline.Water,
+        lifeline.Power,
+        lifeline.Shaking,
+        lifeline.Intensity,
+        lifeline.WaterSource,
+        lifeline.PowerSource,
+        lifeline.MaterialSettings,
     ],
 )
 def test_every_key_is_documented(model):
@@ -64,7 +73,10 @@ def test_every_levee_variable_is_documented():
     assert [name for name in QUANTITIES if f"`{name}`" not in (ROOT / "docs/levee.md").read_text("utf-8")] == []
 
 
-@pytest.mark.parametrize(("script", "study"), [("build_yodo.py", "yodo-drought"), ("build_levee.py", "river-levee")])
+@pytest.mark.parametrize(
+    ("script", "study"),
+    [("build_yodo.py", "yodo-drought"), ("build_levee.py", "river-levee"), ("build_sendai.py", "sendai-lifelines")],
+)
 def test_the_bundled_layers_are_what_their_script_builds(tmp_path, script, study):
     import geopandas as gpd
     import pandas as pd

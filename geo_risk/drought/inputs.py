@@ -15,18 +15,16 @@ from geo_risk.drought.logic import Logic, read_logic
 from geo_risk.drought.rainfall import read_dry_years
 from geo_risk.drought.settings import DroughtSettings, Event
 from geo_risk.errors import InputError, Problems, counted, listing, located, suggestion
-from geo_risk.sources.columns import Column, Table, check_keys
+from geo_risk.sources.columns import Column, Table
 from geo_risk.sources.geometry import check_overlap
 from geo_risk.sources.identifiers import match_ids
-from geo_risk.sources.rasters import open_raster
 from geo_risk.sources.reader import Reader
 from geo_risk.sources.source import Source
-from geo_risk.sources.units import convert
 from geo_risk.sources.values import refuse_cells
 from geo_risk.spatial import drainage
 from geo_risk.spatial.measure import ground_lengths
 from geo_risk.spatial.overlay import holding_polygons
-from geo_risk.spatial.zonal import coverage_notes, zonal_means
+from geo_risk.spatial.zonal import coverage_notes, mosaic_means
 
 
 @dataclass(frozen=True)
@@ -190,36 +188,12 @@ def _check_event(event: Event, q: Floats, per_area: bool) -> None:
 
 
 def _raster_means(source: Source, event: str, areas: gpd.GeoSeries, label: str, reader: Reader) -> Floats:
-    key = f"drought.events.{event}.raster"
-    check_keys(source, ["probability"], f"{reader.study}, {key}")
-    files = [] if isinstance(source.path, pd.DataFrame) else reader.files(source.path, key)
-    if not files:
-        raise InputError(f"{key}: a DataFrame is not a raster. Give the path of one, or use `column`.")
-    sums, covered = np.zeros((2, len(areas)))
-    for file in files:
-        with open_raster(file, source, reader.warn_of(file.label)) as raster:
-            if len(files) == 1:
-                check_overlap(areas, label, raster.footprint, file.label)
-            band = raster.band(source.layer)
-            found = zonal_means(raster, areas)
-        with located(file.label):
-            unit = source.units.get("probability")
-            scale = convert(1.0, unit, "") if unit else 1.0
-            if found.lowest[band] < 0 or found.highest[band] * scale > 1 + 1e-6:
-                raise InputError(
-                    f"its values here run from {found.lowest[band]:g} to {found.highest[band]:g}, so they are not "
-                    'probabilities. Are they percentages? Then add units = { probability = "percent" }. '
-                    "List any no-data value in `missing`."
-                )
-        sums += np.nan_to_num(found.means[band]) * found.covered[band] * scale
-        covered += found.covered[band]
-    if (covered > 1.01).any():
-        raise InputError(
-            f"{listing(source.path, 2)}: these rasters overlap, so a place has two values. Give tiles that do not."
-        )
+    means, covered = mosaic_means(
+        source, f"drought.events.{event}.raster", ("probability", "", 1.0), areas, label, reader
+    )
     for note in coverage_notes(areas.index, covered, listing(source.path, 2)):
         reader.warn(f"{label}: {note}")
-    return np.minimum(sums / np.where(covered > 0, covered, np.nan), 1.0)
+    return means
 
 
 def _factors(settings: DroughtSettings, logic: Logic, dependence: Dependence, reader: Reader) -> list[Factor]:

@@ -7,15 +7,8 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import AfterValidator, BeforeValidator, Field, field_validator, model_validator
 
 from geo_risk.drought.faulttree.compiler import MAX_NODES
-from geo_risk.settings import Settings, Text
+from geo_risk.settings import Fraction, Settings, Text
 from geo_risk.sources.source import Source
-
-
-def _fraction(value: float) -> float:
-    if not 0 <= value <= 1:
-        hint = f"Is it a percentage? Then write {value / 100:g}." if 1 < value <= 100 else "Correct it."
-        raise ValueError(f"{value:g} is not between 0 and 1. {hint}")
-    return value
 
 
 def _ordered_pair(pair: list[Any]) -> list[Any]:
@@ -26,9 +19,6 @@ def _ordered_pair(pair: list[Any]) -> list[Any]:
 
 def _date_as_text(value: Any) -> Any:
     return str(value) if isinstance(value, datetime.date) else value
-
-
-Fraction = Annotated[float, AfterValidator(_fraction)]
 
 
 class DryYear(Settings):

@@ -12,16 +12,24 @@ from geo_risk.results import Field
 WIDTH = 10.0
 
 
+def brief(field: Field, value: float) -> str:
+    """Return a tick's text, with a word in place of many zeros."""
+    for size, word in ((1e12, "trillion"), (1e9, "billion"), (1e6, "million")):
+        if field.kind in {"number", "count"} and abs(value) >= size:
+            return f"{value / size:g} {word}"
+    return field.show(value, 4)
+
+
 def linear(axis: Axis, field: Field) -> None:
     axis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10]))
-    axis.set_major_formatter(FuncFormatter(lambda value, _: field.show(float(f"{value:.6g}"), 4)))
+    axis.set_major_formatter(FuncFormatter(lambda value, _: brief(field, float(f"{value:.6g}"))))
 
 
 def logarithmic(axes: Axes, which: Literal["x", "y"], field: Field, low: float, high: float) -> None:
     axes.set(**{f"{which}scale": "log"})
     ticks = round_ratios(low, high)
     axis = axes.xaxis if which == "x" else axes.yaxis
-    axis.set_ticks(ticks, [field.show(tick) for tick in ticks], fontsize=8.5)
+    axis.set_ticks(ticks, [brief(field, tick) for tick in ticks], fontsize=8.5)
     axis.set_ticks([], minor=True)
     axes.set(**{f"{which}lim": (low, high)})
 

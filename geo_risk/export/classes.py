@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from geo_risk.results import Field, Layer
+from geo_risk.results.fields import duration
 
 NO_DATA_COLOUR = "#c9ccd1"
 # Lightness falls steadily, so the order survives colour blindness and grey print.
@@ -16,6 +17,7 @@ _RAMP = np.array([(255, 246, 204), (253, 213, 128), (247, 160, 76), (230, 108, 5
 CATEGORY_COLOURS = ("#6c9bd8", "#e6a23c", "#b8588f", "#4fa58b", "#d9d05b", "#c4573c", "#8ccbe8", "#7a5c9e")
 _OTHER_COLOUR = "#8d7b68"
 _MOST_CLASSES = 7
+_RUNGS = (1.0, 3.0, 6.0, 12.0, *(24.0 * days for days in (1, 2, 4, 7, 14, 30, 60, 90, 180, 365)))
 # A value on a break belongs below it, even if rounding has put it a hair above.
 _ON_A_BREAK = 1e-9
 
@@ -87,7 +89,7 @@ def _categories(field: Field, values: pd.Series) -> tuple[list[MapClass], np.nda
 
 
 def _ranges(field: Field, values: np.ndarray) -> list[MapClass]:
-    breaks = list(field.breaks) or _breaks(values[np.isfinite(values)])
+    breaks = list(field.breaks) or (_time_breaks if field.kind == "hours" else _breaks)(values[np.isfinite(values)])
     if field.kind == "count":
         every = np.arange(values.min(), values.max()) if np.ptp(values) < _MOST_CLASSES else breaks
         breaks = sorted({float(math.floor(each)) for each in every})
@@ -107,11 +109,28 @@ def _labels(field: Field, breaks: Sequence[float], low: float, high: float) -> l
         return [" – ".join(dict.fromkeys(map(field.show, span))) for span in spans]
     digits = next((n for n in range(3, 12) if all(_rounded(each, n) == each for each in breaks)), 12)
     texts = [field.show(each, digits) for each in breaks]
+    if field.kind == "hours":
+        return _time_labels(breaks, low, high)
     lowest = texts[0] if breaks[0] == low == 0 else f"up to {texts[0]}"
     # The worst value is worth naming: it may lie far above the last break.
     named = breaks[-1] < _rounded(high, digits) < np.inf and not field.breaks
     highest = f"{texts[-1]} – {field.show(high, digits)}" if named else f"over {texts[-1]}"
     return [lowest, *(f"{below} – {above}" for below, above in pairwise(texts)), highest]
+
+
+def _time_labels(breaks: Sequence[float], low: float, high: float) -> list[str]:
+    """Name a unit once where both ends have it."""
+    ends = [
+        duration(hours, digits, days=high > 72 and hours >= 24)
+        for hours, digits in (*((each, 6) for each in breaks), (high, 3))
+    ]
+    labels = ["no wait" if breaks[0] == low == 0 else f"up to {ends[0]}"]
+    for below, above in pairwise(ends):
+        start = below.split()[0] if ("day" in below) == ("day" in above) else below
+        labels.append(
+            f"over {below}" if below == above else f"up to {above}" if below == "0 hours" else f"{start} – {above}"
+        )
+    return labels
 
 
 def _limits(breaks: Sequence[float]) -> np.ndarray:
@@ -132,6 +151,18 @@ def _breaks(values: np.ndarray) -> list[float]:
     if crowded and len(positive) and positive.max() > 8 * positive.min():
         breaks = [0.0] * bool(values.min() <= 0) + _ratio_steps(positive.min(), positive.max())
     return [each for each, limit in zip(breaks, _limits(breaks), strict=True) if values.min() <= limit < values.max()]
+
+
+def _time_breaks(hours: np.ndarray) -> list[float]:
+    """Return even steps of hours or days, or the rungs that people speak of, whichever spreads the values better."""
+    if not len(hours) or np.ptp(hours) <= 1e-6 * hours.max():
+        return []
+    low, high = hours.min(), hours.max()
+    size = 24 if high > 72 else 1
+    even = [_rounded(size * each, 12) for each in _even_steps(low / size, high / size)]
+    rungs = [0.0] * bool(low == 0) + [each for each in _RUNGS if each < high][1 + (low == 0) - _MOST_CLASSES :]
+    options = [[each for each in breaks if low <= each * (1 + _ON_A_BREAK) < high] for breaks in (even, rungs)]
+    return min(options, key=lambda breaks: (np.bincount(np.searchsorted(_limits(breaks), hours)) ** 2).sum())
 
 
 def _even_steps(low: float, high: float) -> list[float]:

@@ -8,7 +8,9 @@ import tempfile
 from contextlib import closing
 from pathlib import Path
 
+import numpy as np
 import pyogrio
+import shapely
 from pyogrio.errors import DataLayerError, DataSourceError
 
 from geo_risk.export.qgis_style import style_document
@@ -70,7 +72,7 @@ def _write_layer(layer: Layer, path: Path) -> None:
             driver="GPKG",
             append=start > 0,
             use_arrow=not layer.is_spatial and len(data) > 0,
-            promote_to_multi=layer.is_spatial and data.geom_type.nunique() > 1,
+            promote_to_multi=layer.is_spatial and len(np.unique(shapely.get_type_id(data.geometry.to_numpy()))) > 1,
             dataset_options={"VERSION": "1.3"},
             layer_options={"DESCRIPTION": layer.title, "GEOMETRY_NAME": _GEOMETRY_COLUMN},
         )

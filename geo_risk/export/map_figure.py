@@ -1,5 +1,7 @@
-"""Draws a layer's default map as a figure for reports."""
+"""Draws a layer's maps as figures for reports."""
 
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
 from typing import Any
 
 import geopandas as gpd
@@ -7,6 +9,7 @@ import numpy as np
 import shapely
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection, PathCollection
+from matplotlib.colors import to_rgba_array
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 from matplotlib.path import Path
@@ -16,11 +19,12 @@ from pyproj import CRS
 
 from geo_risk.export.classes import classify
 from geo_risk.export.lettering import INK, wrapped
-from geo_risk.export.outlines import label_points, simplified
+from geo_risk.export.outlines import MOST_OVERLAID, OVERLAY, label_points, parts_of, rings_of, simplified
 from geo_risk.results import Layer, Report
 
 _SIZE = 7.5
 _BAND = 5.5
+_OUTLINED_UP_TO = 5000
 _OUTLINE = "#5b5148"
 _BESIDE = ((6, 0, "left", "center"), (-6, 0, "right", "center"), (0, 6, "center", "bottom"), (0, -6, "center", "top"))
 _CENTRED = tuple(
@@ -28,11 +32,45 @@ _CENTRED = tuple(
 )
 
 
-def draw_map(report: Report, layer: Layer) -> Figure:
-    field = layer.field(layer.maps[0])
-    classes = classify(layer, field.name)
+def draw_maps(report: Report, layer: Layer) -> Iterator[tuple[str, Figure]]:
+    """Yield each of a layer's figures with the name of its field. The shapes are prepared once for them all."""
+    if not (names := layer.maps[:1] if layer.figures is None else layer.figures):
+        return
     crs = _local_crs(layer.data.geometry)
-    placed = [(each, each.data.geometry.to_crs(crs)) for each in (layer, *report.backdrop)]
+    overlays = [
+        replace(report.layer(name), maps=(), colour=OVERLAY)
+        for name in {layer.overlays.get(each) for each in names}
+        if name
+    ]
+    overlays = [each for each in overlays if len(each.data) <= MOST_OVERLAID]
+    placed = [(each, each.data.geometry.to_crs(crs)) for each in (layer, *overlays, *report.backdrop)]
+    west, south, east, north = placed[0][1].total_bounds
+    tolerance = max(east - west, north - south, 1.0) / 4000
+    drawn = {each.name: _Drawing.of(each, shapes.to_numpy(), tolerance) for each, shapes in placed}
+    for name in names:
+        hidden = {each.name for each in overlays} - {layer.overlays.get(name)}
+        yield name, _draw_map(name, [pair for pair in placed if pair[0].name not in hidden], drawn)
+
+
+@dataclass(frozen=True)
+class _Drawing:
+    """A layer's parts as matplotlib takes them, and the feature that each belongs to."""
+
+    parts: Any
+    owner: np.ndarray
+
+    @classmethod
+    def of(cls, layer: Layer, shapes: np.ndarray, tolerance: float) -> "_Drawing":
+        parts, owner = parts_of(simplified(shapes, tolerance))
+        if layer.dimension == 2:
+            return cls(_Rings.of(parts), owner)
+        points, part = shapely.get_coordinates(parts, return_index=True)
+        return cls(np.split(points, np.flatnonzero(np.diff(part)) + 1) if layer.dimension else points, owner)
+
+
+def _draw_map(name: str, placed: list[tuple[Layer, gpd.GeoSeries]], drawn: Mapping[str, _Drawing]) -> Figure:
+    layer = placed[0][0]
+    field, classes = layer.field(name), classify(layer, name)
     west, south, east, north = placed[0][1].total_bounds
     longest = max(east - west, north - south, 1.0)
     # The height leaves room for the legend above the scale.
@@ -42,10 +80,9 @@ def draw_map(report: Report, layer: Layer) -> Figure:
     x, y = (west + east) / 2, (south + north) / 2
     axes.set(xlim=(x - width / 2, x + width / 2), ylim=(y - height / 2, y + height / 2), autoscale_on=False)
     axes.set_axis_off()
-    for each, shapes in placed:
-        _draw_shapes(
-            axes, each, simplified(shapes.to_numpy(), longest / 4000), classes.colours if each is layer else None
-        )
+    palette = to_rgba_array([each.colour for each in classes.classes])
+    for each, _ in placed:
+        _draw_shapes(axes, each, drawn[each.name], palette[classes.index] if each is layer else None)
     _draw_labels(axes, placed)
     _draw_scale(axes, longest)
     swatches = [Patch(facecolor=each.colour, edgecolor=_OUTLINE, linewidth=0.4) for each in classes.classes]
@@ -59,44 +96,55 @@ def draw_map(report: Report, layer: Layer) -> Figure:
 
 def _local_crs(shapes: gpd.GeoSeries) -> CRS:
     """Return an equal-area projection centred on the layer, so that it has its true shape and a scale."""
-    spots = gpd.GeoSeries(shapely.centroid(shapely.envelope(shapes.to_numpy())), crs=shapes.crs).to_crs(4326)
+    spots = gpd.GeoSeries(
+        shapely.centroid(shapely.envelope(shapes.to_numpy()[:: 1 + len(shapes) // 2000])), crs=shapes.crs
+    ).to_crs(4326)
     longitude = np.degrees(np.angle(np.exp(1j * np.radians(spots.x)).mean()))
     return CRS.from_dict({"proj": "laea", "lat_0": spots.y.mean(), "lon_0": longitude, "datum": "WGS84"})
 
 
-def _draw_shapes(axes: Axes, layer: Layer, shapes: np.ndarray, colours: list[str] | None) -> None:
-    parts, owner = shapely.get_parts(shapes, return_index=True)
-    colour: Any = layer.colour if colours is None else [colours[each] for each in owner]
+def _draw_shapes(axes: Axes, layer: Layer, drawing: _Drawing, colours: np.ndarray | None) -> None:
+    parts, count, mapped = drawing.parts, len(layer.data), colours is not None
+    colour: Any = layer.colour if colours is None else colours[drawing.owner]
     if layer.dimension == 0:
         axes.scatter(
-            shapely.get_x(parts),
-            shapely.get_y(parts),
+            parts[:, 0],
+            parts[:, 1],
             s=12 if layer.discreet else 30,
             c=colour,
             edgecolors="white",
             linewidths=0.8,
             zorder=4,
         )
+    elif layer.is_banded:
+        _draw_bands(
+            axes,
+            parts,
+            colour,
+            layer.data[layer.side].to_numpy()[drawing.owner] if layer.side else np.zeros(len(parts)),
+        )
     elif layer.dimension == 1:
-        lines = [shapely.get_coordinates(part) for part in parts]
-        if colours:
-            _draw_bands(
-                axes, lines, colour, layer.data[layer.side].to_numpy()[owner] if layer.side else np.zeros(len(lines))
-            )
-        else:
-            axes.add_collection(LineCollection(lines, colors=colour, linewidths=1.2 if len(lines) < 50 else 0.6))
-    else:
-        outline = 0.6 if len(shapes) < 100 else 0.25 if len(shapes) <= 5000 else 0
-        if not colours and not layer.filled:
-            outline = 2.0 if len(shapes) == 1 else 0.8
-        fill = colour if colours or layer.filled else "none"
-        edge = _OUTLINE if colours else colour
         axes.add_collection(
-            PathCollection(_paths(parts), facecolors=fill, edgecolors=edge, linewidths=outline, antialiased=outline > 0)
+            LineCollection(parts, colors=colour, linewidths=1.5 if mapped else 1.2 if count < 50 else 0.6),
+            autolim=False,
+        )
+    elif mapped and count > _OUTLINED_UP_TO:
+        # One path for each colour is drawn many times faster than one for each feature.
+        shades, which = np.unique(colour, axis=0, return_inverse=True)
+        merged = [parts.merged(which.ravel() == each) for each in range(len(shades))]
+        axes.add_collection(PathCollection(merged, facecolors=shades, linewidths=0, antialiased=False), autolim=False)
+    else:
+        outline = (0.6 if count < 100 else 0.25) if mapped or layer.filled else 2.0 if count == 1 else 0.8
+        fill, edge = (
+            colour if mapped or layer.filled else "none",
+            colour if not mapped else _OUTLINE if count <= 300 else "white",
+        )
+        axes.add_collection(
+            PathCollection(parts.each(), facecolors=fill, edgecolors=edge, linewidths=outline), autolim=False
         )
 
 
-def _draw_bands(axes: Axes, lines: list[np.ndarray], colours: list[str], sides: np.ndarray) -> None:
+def _draw_bands(axes: Axes, lines: list[np.ndarray], colours: Any, sides: np.ndarray) -> None:
     """Draw wide lines on a dark casing, each nudged to its side."""
     metres_a_point = np.ptp(axes.get_xlim()) / (axes.bbox.width / axes.figure.dpi * 72)
     chords = np.array([line[-1] - line[0] for line in lines])
@@ -111,12 +159,25 @@ def _draw_bands(axes: Axes, lines: list[np.ndarray], colours: list[str], sides: 
         axes.add_collection(LineCollection(lines, colors=colours, linewidths=_BAND, capstyle=cap, zorder=3))
 
 
-def _paths(polygons: np.ndarray) -> list[Path]:
-    rings, polygon = shapely.get_rings(shapely.orient_polygons(polygons), return_index=True)
-    points, ring = shapely.get_coordinates(rings, return_index=True)
-    codes = np.where(np.diff(ring, prepend=-1), Path.MOVETO, Path.LINETO).astype(np.uint8)
-    starts = np.searchsorted(polygon[ring], np.arange(1, len(polygons)))
-    return [Path(*each) for each in zip(np.split(points, starts), np.split(codes, starts), strict=True)]
+@dataclass(frozen=True)
+class _Rings:
+    points: np.ndarray
+    codes: np.ndarray
+    polygon: np.ndarray
+
+    @classmethod
+    def of(cls, polygons: np.ndarray) -> "_Rings":
+        points, ring, polygon = rings_of(polygons, oriented=True)
+        return cls(
+            points, np.where(np.diff(ring, prepend=-1), Path.MOVETO, Path.LINETO).astype(np.uint8), polygon[ring]
+        )
+
+    def each(self) -> list[Path]:
+        starts = np.flatnonzero(np.diff(self.polygon)) + 1
+        return [Path(*each) for each in zip(np.split(self.points, starts), np.split(self.codes, starts), strict=True)]
+
+    def merged(self, chosen: np.ndarray) -> Path:
+        return Path(self.points[chosen[self.polygon]], self.codes[chosen[self.polygon]])
 
 
 def _draw_labels(axes: Axes, placed: list[tuple[Layer, gpd.GeoSeries]]) -> None:

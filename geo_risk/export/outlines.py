@@ -5,11 +5,37 @@ from collections.abc import Sequence
 import numpy as np
 import shapely
 
+OVERLAY = "#3b4754"
+# More lines than this over a map would hide it.
+MOST_OVERLAID = 20_000
+
 
 def simplified(shapes: np.ndarray, tolerance: float) -> np.ndarray:
     """Drop detail below `tolerance`, or below a hundredth of a small feature's own size."""
-    west, south, east, north = shapely.bounds(shapes).T
-    return shapely.simplify(shapes, np.minimum(tolerance, np.hypot(east - west, north - south) / 100))
+    found, detailed = shapes.copy(), shapely.get_num_coordinates(shapes) > 5
+    west, south, east, north = shapely.bounds(shapes[detailed]).T
+    found[detailed] = shapely.simplify(
+        shapes[detailed], np.minimum(tolerance, np.hypot(east - west, north - south) / 100)
+    )
+    return found
+
+
+def parts_of(shapes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return the single parts, and the shape that each is of. Copying them is slow, and seldom needed."""
+    if (shapely.get_type_id(shapes) <= shapely.GeometryType.POLYGON).all():
+        return shapes, np.arange(len(shapes))
+    return shapely.get_parts(shapes, return_index=True)
+
+
+def rings_of(polygons: np.ndarray, oriented: bool = False) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Return all their points, the ring of each point, and the polygon of each ring."""
+    rings, polygon = polygons, np.arange(len(polygons))
+    if shapely.get_num_interior_rings(polygons).any():
+        rings, polygon = shapely.get_rings(
+            shapely.orient_polygons(polygons) if oriented else polygons, return_index=True
+        )
+    points, ring = shapely.get_coordinates(rings, return_index=True)
+    return points, ring, polygon
 
 
 def label_points(shapes: np.ndarray, covers: Sequence[np.ndarray] = ()) -> np.ndarray:

@@ -5,7 +5,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.patheffects import withStroke
 
-from geo_risk.export.axes import WIDTH, linear, logarithmic, round_ratios
+from geo_risk.export.axes import WIDTH, brief, linear, logarithmic, round_ratios
 from geo_risk.export.classes import CATEGORY_COLOURS, shade
 from geo_risk.export.lettering import FAINT_INK, wrapped
 from geo_risk.results import LineChart, ScatterChart
@@ -42,7 +42,13 @@ def draw_scatter(chart: ScatterChart) -> Figure:
     for rank, (name, spot) in enumerate(chart.named.items(), start=1):
         halo = [withStroke(linewidth=2.5, foreground="white")]
         axes.annotate(
-            str(rank), tuple(spot), (4, 3), textcoords="offset points", fontsize=9, fontweight="bold", path_effects=halo
+            str(rank),
+            tuple(spot),
+            ((4, 3), (-11, 3), (4, -11))[(rank - 1) % 3],
+            textcoords="offset points",
+            fontsize=9,
+            fontweight="bold",
+            path_effects=halo,
         )
         axes.plot([], [], linestyle="", label=wrapped(f"{rank}: {name}", 30))
     logarithmic(axes, "x", chart.x, left, right)
@@ -62,12 +68,12 @@ def _draw_products(axes: Axes, chart: ScatterChart, across: tuple[float, float],
         axes.plot(
             across, product / np.array(across), color=FAINT_INK, linewidth=0.7, linestyle=(0, (4, 3)), label=label
         )
-        x = max(across[0] * (across[1] / across[0]) ** 0.035, product / (up[1] / (up[1] / up[0]) ** 0.06))
+        x = max(across[0] * (across[1] / across[0]) ** 0.06, product / (up[1] / (up[1] / up[0]) ** 0.06))
         box = {"facecolor": "white", "edgecolor": "none", "pad": 1}
         axes.text(
             x,
             product / x,
-            chart.product.show(product),
+            brief(chart.product, product),
             fontsize=8.5,
             color=FAINT_INK,
             ha="center",
@@ -81,7 +87,7 @@ def draw_lines(chart: LineChart) -> Figure:
     figure = Figure(figsize=(WIDTH, 4.8), layout="constrained")
     axes: Axes = figure.subplots()
     for number, ((label, points), (colour, dashes)) in enumerate(zip(chart.lines.items(), _LINE_STYLES, strict=False)):
-        marker = "o" if len(points) < 80 else ""
+        marker = "o" if chart.dots and len(points) < 80 else ""
         axes.plot(
             *points.T,
             color=colour,
@@ -92,6 +98,11 @@ def draw_lines(chart: LineChart) -> Figure:
             label=label,
             clip_on=False,
         )
+    if chart.band:
+        label, rows = chart.band
+        axes.fill_between(
+            rows[:, 0], rows[:, 1], rows[:, 2], color=_LINE_STYLES[0][0], alpha=0.18, linewidth=0, label=label
+        )
     for label, x in chart.marks.items():
         axes.axvline(x, color=FAINT_INK, linewidth=0.5, alpha=0.6)
         axes.text(x, 1.01, label, transform=axes.get_xaxis_transform(), ha="center", fontsize=8.5, color=FAINT_INK)
@@ -101,6 +112,8 @@ def draw_lines(chart: LineChart) -> Figure:
         xlim=(0, None),
         ylim=(min(0, axes.dataLim.y0), None),
     )
+    if chart.y.kind == "share":
+        axes.set_ylim(0, 1.02)
     linear(axes.xaxis, chart.x)
     linear(axes.yaxis, chart.y)
     axes.grid(axis="y")

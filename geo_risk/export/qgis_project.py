@@ -1,14 +1,18 @@
 """The QGIS project: a group of maps for each analysis, with paths relative to its own folder."""
 
+import datetime
 import zipfile
+from dataclasses import replace
 from pathlib import Path
 from xml.etree.ElementTree import Element
 
 import numpy as np
 from pyproj import CRS
 
-from geo_risk.export.qgis_style import QGIS_VERSION, add, add_style, as_xml
-from geo_risk.results import Layer, Report
+from geo_risk.export.geotiff import raster_path
+from geo_risk.export.outlines import MOST_OVERLAID, OVERLAY
+from geo_risk.export.qgis_style import QGIS_VERSION, add, add_raster_style, add_style, as_xml
+from geo_risk.results import Layer, Raster, Report
 
 _GEOMETRY = ("Point", "Line", "Polygon")
 _MARGIN = 0.04
@@ -46,17 +50,26 @@ def write_project(report: Report, package: str, path: Path) -> None:
     place_all("Places", [layer for layer in report.backdrop if on_areas or layer.dimension == 0])
     for section in report.sections:
         group = add(tree, "layer-tree-group", name=section.title, **_state(True, True))
-        for layer in (layer for layer in section.layers if layer.maps):
+        first, *others = (layer for layer in section.layers if layer.maps)
+        for name in dict.fromkeys(first.overlays.values()):
+            lines = replace(report.layer(name), maps=(), colour=OVERLAY)
+            place(group, lines, visible=name == first.overlays.get(first.maps[0]) and len(lines.data) <= MOST_OVERLAID)
+        for layer in sorted((first, *others), key=lambda each: each.dimension):
             # One of a layer's maps at a time, since each would hide the next.
             choice = {"mutually-exclusive": 1, "mutually-exclusive-child": 0}
-            maps = add(group, "layer-tree-group", name=layer.title, **_state(True, True), **choice)
+            maps = add(group, "layer-tree-group", name=layer.title, **_state(layer is first, layer is first), **choice)
             for field in layer.maps:
                 place(maps, layer, field, visible=field == layer.maps[0])
+        if section.rasters:
+            rasters = add(group, "layer-tree-group", name="Rasters", **_state(True, False))
+            for raster in section.rasters:
+                _add_raster(rasters, layers, raster, report.layer(raster.layer))
         tables = add(group, "layer-tree-group", name="Tables", **_state(True, False))
         for layer in (layer for layer in section.layers if not layer.is_spatial):
             place(tables, layer)
     place_all("Background", [layer for layer in report.backdrop if not on_areas and layer.dimension])
     _add_view(root, report)
+    _add_time_range(root, report)
     _add_properties(root, report)
     with zipfile.ZipFile(path, "w") as archive:
         archive.writestr(zipfile.ZipInfo(f"{path.stem}.qgs"), as_xml(root), zipfile.ZIP_DEFLATED)
@@ -77,6 +90,28 @@ def _add_layer(layers: Element, layer: Layer, field: str | None, key: str, title
         _add_crs(add(element, "srs"), layer.data.crs)
     add(element, "provider", "ogr", encoding="UTF-8")
     add_style(element, layer, field)
+
+
+def _add_raster(group: Element, layers: Element, raster: Raster, layer: Layer) -> None:
+    key, source, title = f"{raster.name}_raster", f"./{raster_path(raster)}", layer.field(raster.name).heading
+    add(group, "layer-tree-layer", id=key, name=title, source=source, providerKey="gdal", **_state(False, False))
+    element = add(layers, "maplayer", type="raster")
+    for tag, text in (("id", key), ("datasource", source), ("layername", title), ("provider", "gdal")):
+        add(element, tag, text)
+    _add_crs(add(element, "srs"), raster.crs)
+    add_raster_style(element, layer, raster.name)
+
+
+def _add_time_range(root: Element, report: Report) -> None:
+    if sliders := [slider for layer in report.mapped for slider in layer.sliders.values()]:
+        longest = max(sliders, key=lambda each: each.stops[-1])
+        step = longest.stops[1] if longest.stops[1:] else 1
+        settings = add(
+            root, "ProjectTimeSettings", timeStep=step, timeStepUnit="h", frameRate=4, cumulativeTemporalRange=0
+        )
+        span = add(settings, "TemporalRange")
+        for tag, hours in (("start", 0), ("end", longest.stops[-1] + step)):
+            add(span, tag, (longest.start + datetime.timedelta(hours=hours)).isoformat(timespec="seconds"))
 
 
 def _add_crs(parent: Element, crs: CRS) -> None:

@@ -6,7 +6,7 @@ from typing import Any
 from xml.etree.ElementTree import Element, SubElement, tostring
 
 from geo_risk.export.classes import MapClass, classify
-from geo_risk.results import Layer
+from geo_risk.results import Layer, Slider
 
 QGIS_VERSION = "3.22.0"
 _NOT_IN_XML = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
@@ -36,7 +36,9 @@ def add_style(parent: Element, layer: Layer, field: str | None) -> None:
     """Add the aliases and, for a map layer, the colours of `field` or else its one colour."""
     aliases = add(parent, "aliases")
     for each in layer.fields:
-        add(aliases, "alias", field=each.name, name=each.heading, index=layer.data.columns.get_loc(each.name) + 1)
+        add(
+            aliases, "alias", field=each.name, name=each.stored_heading, index=layer.data.columns.get_loc(each.name) + 1
+        )
     if not layer.is_spatial:
         return
     if field:
@@ -44,16 +46,25 @@ def add_style(parent: Element, layer: Layer, field: str | None) -> None:
     else:
         renderer = add(parent, "renderer-v2", type="singleSymbol")
         _add_symbol(add(renderer, "symbols"), "0", layer, layer.colour)
+    if field and field in layer.sliders:
+        _add_time(parent, field, layer.sliders[field])
     if layer.label:
         add(parent, "previewExpression", _quoted(layer.label))
     if layer.is_labelled:
         _add_labels(parent, layer)
-    elif field and layer.dimension == 1:
+    elif field and layer.is_banded:
         parent.set("labelsEnabled", "1")
         settings = add(add(parent, "labeling", type="simple"), "settings")
         add(settings, "text-style")
         # No labels of its own, but those of other layers keep off it.
         add(settings, "rendering", drawLabels=0, obstacle=1, obstacleFactor=1)
+
+
+def _add_time(parent: Element, field: str, slider: Slider) -> None:
+    """Under the temporal controller, a feature is shown until its time comes. One with no time stays."""
+    start = f"to_datetime('{slider.start.isoformat(timespec='seconds')}')"
+    end = f"{start} + make_interval(seconds := round(3600 * coalesce({_quoted(field)}, {2 * slider.stops[-1] + 24:g})))"
+    add(parent, "temporal", enabled=1, mode=4, startExpression=start, endExpression=end)
 
 
 def _add_classes(parent: Element, layer: Layer, field: str) -> None:
@@ -123,7 +134,12 @@ def _strokes(layer: Layer, colour: str) -> list[dict[str, Any]]:
                 "outline_width": 0.3,
             }
         ]
-    if layer.dimension == 1 and layer.maps:
+    if layer.dimension == 1 and layer.maps and not layer.is_banded:
+        return [
+            {"line_color": _rgba(each), "line_width": width, "capstyle": "round"}
+            for each, width in ((_OUTLINE, 0.9), (colour, 0.6))
+        ]
+    if layer.is_banded:
         return [
             {"line_color": _rgba(_OUTLINE), "line_width": _BAND + _CASING, "capstyle": "round", "joinstyle": "round"},
             # The first coat fills the seams between neighbours, through which the casing would show.
@@ -133,7 +149,9 @@ def _strokes(layer: Layer, colour: str) -> list[dict[str, Any]]:
             ),
         ]
     if layer.dimension == 1:
-        return [{"line_color": _rgba(colour), "line_width": 0.4, "capstyle": "round"}]
+        return [
+            {"line_color": _rgba(colour), "line_width": 0.4 if len(layer.data) < 1000 else 0.15, "capstyle": "round"}
+        ]
     return [
         {
             "color": _rgba(colour),
@@ -185,3 +203,13 @@ def _add_labels(parent: Element, layer: Layer) -> None:
 
 def _rgba(colour: str) -> str:
     return ",".join(str(channel) for channel in (*bytes.fromhex(colour[1:]), 255))
+
+
+def add_raster_style(parent: Element, layer: Layer, field: str) -> None:
+    """Colour a raster of a layer's field in the classes of that field."""
+    renderer = add(add(parent, "pipe"), "rasterrenderer", type="singlebandpseudocolor", band=1, opacity=1)
+    ramp = add(add(renderer, "rastershader"), "colorrampshader", colorRampType="DISCRETE", classificationMode=2)
+    for each in (each for each in classify(layer, field).classes if not each.no_data):
+        # The pixels are in single precision, which must not lift one that is on a break over it.
+        limit = "inf" if each.up_to is None else each.up_to + 1e-7 * abs(each.up_to)
+        add(ramp, "item", value=limit, color=each.colour, label=each.label, alpha=255)

@@ -14,12 +14,13 @@ import pandas as pd
 import shapely
 
 from geo_risk.export.classes import classify
-from geo_risk.export.outlines import label_points, simplified
+from geo_risk.export.outlines import MOST_OVERLAID, OVERLAY, label_points, parts_of, rings_of, simplified
 from geo_risk.results import Field, Layer, Report
 
 _STEPS_PER_DEGREE = 1_000_000
 # Detail is kept to this share of a layer's extent: a pixel, after zooming in about ten times.
 _DETAIL = 1e-4
+_WRITTEN_SINGLY = 2000
 
 
 @dataclass(frozen=True)
@@ -40,7 +41,17 @@ def web_map(report: Report) -> WebMap:
     figure.render()
     layers = [(layer, _in_degrees(layer)) for layer in (*report.mapped, *report.backdrop)]
     covers = [shapes for layer, shapes in layers if layer.filled]
-    data = {"steps": _STEPS_PER_DEGREE, "layers": [_layer_data(layer, shapes, covers) for layer, shapes in layers]}
+    overlays = {layer.name: number for number, (layer, _) in enumerate(layers) if len(layer.data) <= MOST_OVERLAID}
+    data = {
+        "steps": _STEPS_PER_DEGREE,
+        "overlay": OVERLAY,
+        "layers": [_layer_data(*each, covers, overlays) for each in layers],
+    }
+    firsts = {next(layer.name for layer in section.layers if layer.maps) for section in report.sections}
+    corners = np.array([shapely.total_bounds(shapes) for layer, shapes in layers if layer.name in firsts]).reshape(
+        -1, 2
+    )
+    data["bounds"] = corners[:, ::-1].tolist()
     text = json.dumps(data, ensure_ascii=False, separators=(",", ":")).replace("<", "\\u003c")
     return WebMap(figure.html.render(), figure.script.render(), leaflet.get_name(), text)
 
@@ -55,9 +66,9 @@ def _in_degrees(layer: Layer) -> np.ndarray:
     return simplified(shapes, _DETAIL * max(east - west, north - south))
 
 
-def _layer_data(layer: Layer, shapes: np.ndarray, covers: list[np.ndarray]) -> dict[str, Any]:
+def _layer_data(layer: Layer, shapes: np.ndarray, covers: list[np.ndarray], overlays: dict[str, int]) -> dict[str, Any]:
     data = {"title": layer.title, "dimension": layer.dimension, "colour": layer.colour, "filled": layer.filled}
-    data |= _geometry(shapes, layer.dimension) | {"discreet": layer.discreet}
+    data |= _geometry(shapes, layer.dimension) | {"discreet": layer.discreet, "banded": layer.is_banded}
     if layer.side:
         data["sides"] = layer.data[layer.side].tolist()
     if layer.label and (layer.maps or layer.is_labelled):
@@ -71,29 +82,65 @@ def _layer_data(layer: Layer, shapes: np.ndarray, covers: list[np.ndarray]) -> d
             if field.name != layer.label and (not field.minor or field.name in layer.maps)
         ]
         data["fields"] = [_texts(field, layer.data[field.name]) for field in listed]
-        data["views"] = [_view(layer, layer.field(name), listed.index(layer.field(name))) for name in layer.maps]
+        data["views"] = [
+            _view(layer, layer.field(name), listed.index(layer.field(name)), overlays.get(layer.overlays.get(name, "")))
+            for name in layer.maps
+        ]
     return data
 
 
 def _geometry(shapes: np.ndarray, dimension: int) -> dict[str, Any]:
     """Return all coordinates as whole steps from the one before, with the lengths of the rings and parts."""
-    parts, owner = shapely.get_parts(shapes, return_index=True)
-    lines, part = shapely.get_rings(parts, return_index=True) if dimension == 2 else (parts, np.arange(len(parts)))
-    points = np.rint(shapely.get_coordinates(lines) * _STEPS_PER_DEGREE).astype(np.int64)
+    parts, owner = parts_of(shapes)
+    points, line, part = (
+        rings_of(parts)
+        if dimension == 2
+        else (*shapely.get_coordinates(parts, return_index=True), np.arange(len(parts)))
+    )
     return {
-        "moves": np.diff(points, axis=0, prepend=0).ravel().tolist(),
-        "points": shapely.get_num_coordinates(lines).tolist(),
+        "moves": np.diff(np.rint(points * _STEPS_PER_DEGREE).astype(np.int64), axis=0, prepend=0).ravel().tolist(),
+        "points": np.bincount(line, minlength=len(part)).tolist(),
         "lines": np.bincount(owner[part], minlength=len(shapes)).tolist(),
     }
 
 
 def _texts(field: Field, values: pd.Series) -> dict[str, Any]:
     """Return each distinct text once, and which of them each feature has."""
-    index, texts = pd.factorize(np.array([field.show(value) for value in values.tolist()], dtype=object))
-    return {"label": field.heading, "texts": texts.tolist(), "index": index.tolist()}
+    if field.kind in {"number", "hours", "share", "probability"} and len(values) > _WRITTEN_SINGLY:
+        values = _to_three_digits(field, values.to_numpy(dtype=float, na_value=np.nan))
+    which, distinct = pd.factorize(values, use_na_sentinel=False)
+    index, texts = pd.factorize(np.array([field.show(value) for value in distinct.tolist()], dtype=object))
+    return {
+        "label": field.heading,
+        "topic": field.topic,
+        "minor": field.minor,
+        "texts": texts.tolist(),
+        "index": index[which].tolist(),
+    }
 
 
-def _view(layer: Layer, field: Field, position: int) -> dict[str, Any]:
+def _to_three_digits(field: Field, values: np.ndarray) -> np.ndarray:
+    """Round off what `show` would, so that it has few distinct values to write."""
+    unit = np.where(values >= 48, 24.0, 1.0) if field.kind == "hours" else 1.0
+    with np.errstate(all="ignore"):
+        step = unit * 10 ** (np.floor(np.log10(np.abs(values / unit))) - 2)
+        rounded = np.rint(values / step) * step
+    # A share near 1 gets more digits, and a tiny chance is written as its inverse.
+    exact = ((values > 0.99) | (values < 1e-4)) & (field.kind in {"share", "probability"})
+    return np.where(exact | ~np.isfinite(rounded), values, rounded)
+
+
+def _view(layer: Layer, field: Field, position: int, overlay: int | None) -> dict[str, Any]:
     found = classify(layer, field.name)
     classes = [{"label": each.label, "colour": each.colour, "count": each.count} for each in found.classes]
-    return {"field": position, "description": field.description, "classes": classes, "index": found.index.tolist()}
+    view = {
+        "field": position,
+        "description": field.description,
+        "classes": classes,
+        "index": found.index.tolist(),
+        "overlay": overlay,
+    }
+    if slider := layer.sliders.get(field.name):
+        due = np.searchsorted(slider.stops, layer.data[field.name].to_numpy(dtype=float) - 1e-9)
+        view["slider"] = {"captions": list(slider.captions), "done": slider.done, "due": due.tolist()}
+    return view

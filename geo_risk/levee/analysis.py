@@ -47,7 +47,10 @@ _ON_PAGE: dict[str, dict[str, Any]] = {
         ),
         "ranked_by": "p_largest",
     },
-    "levee_polders": {"shown": ("polder", "sections", "p_flooding", "risk", "risk_upper_bound"), "ranked_by": "risk"},
+    "levee_polders": {
+        "shown": ("polder", "sections", "sections_with_risk", "p_flooding", "risk", "risk_upper_bound"),
+        "ranked_by": "risk",
+    },
     "levee_investment": {"shown": ("order", "year", "section", "measure", "cost", "benefit")},
 }
 _MOST_MARKS = 20
@@ -89,7 +92,7 @@ def _sections(outcome: Outcome, job: Job) -> Layer:
 
 def _for_the_map(field: Field, outcome: Outcome) -> Field:
     """Drop what only the docs need, and say beside the colours what they leave out."""
-    sections, description = outcome.sections, field.description.partition(". ")[0].rstrip(".") + "."
+    sections, description = outcome.sections, field.for_a_legend().description
     if gaps := words.not_assessed(sections) * (field.name in {"p_failure", "main_mode", "risk"}):
         description = f"{'By the modes that could be assessed.' if field.name == 'p_failure' else description} {gaps}"
         field = replace(field, caveat=gaps)

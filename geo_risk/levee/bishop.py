@@ -1,7 +1,8 @@
 """Bishop's simplified method for the land side of a levee of one soil, which goes on below it.
 
 x runs from the landside toe towards the river, and y up from the land. In a flood the phreatic line
-runs straight from where the river meets the levee to the toe, and the water table is at land level beyond it.
+runs straight from where the river meets the levee to the levee's own toe, and the water table is at land level
+beyond it: a berm drains.
 """
 
 from collections.abc import Callable
@@ -132,7 +133,8 @@ class Circles:
         level = np.clip(np.nan_to_num(heads), 0, self.levee.height)
         (*_, brink, river_toe), x = self.levee.outline[0], self.x[..., None]
         ground = (self.base + self.depth)[..., None]
-        surface = level * np.clip(x / (river_toe - level * self.levee.river_slope), 0, 1)
+        toe = self.levee.berm_width * (self.levee.berm_height > 0)
+        surface = level * np.clip((x - toe) / (river_toe - level * self.levee.river_slope - toe), 0, 1)
         # The river lies on those slices that reach its own slope, and pushes on the end of the circle.
         pond = np.where(x > brink, np.maximum(surface - ground, 0), 0)
         surface = np.minimum(surface, ground + pond)
@@ -155,6 +157,11 @@ class Circles:
             if np.abs(factor / before - 1)[factor < 1.3 * factor.min(axis=0)].max() < 1e-4:
                 break
         return factor
+
+    @property
+    def leverage(self) -> Floats:
+        """Each circle's gain in safety factor from a unit of cohesion over unit weight, roughly."""
+        return (self.width / self.cos).sum(axis=1) / (self.width * self.depth * self.sin).sum(axis=1)
 
     def needed_cohesion(self, friction: Floats, unit_weights: Floats, heads: Floats) -> Floats:
         """Return the cohesion that gives a factor of 1: (circles, frictions, unit weights, heads).

@@ -7,7 +7,7 @@ import numpy as np
 
 from geo_risk.errors import Problems, listing
 from geo_risk.levee.limit_states import CrossSection
-from geo_risk.levee.lines import Lines
+from geo_risk.levee.lines import Lines, Remarks
 from geo_risk.levee.section import Site, Works
 from geo_risk.levee.settings import LeveeSettings
 from geo_risk.levee.variables import QUANTITIES, implausible
@@ -18,6 +18,8 @@ POOR_FIT = 1.5
 _TOO_TALL = 20.0
 # A normal variable passes this many standard deviations once in a thousand times.
 _ONE_IN_A_THOUSAND = 3.09
+# b / a of the length effect for piping.
+_ONE_STRETCH = 750
 _BERM = ("berm_width", "berm_height")
 _DATUM = "Check that the levels share one datum and unit."
 
@@ -55,6 +57,11 @@ def _doubt_levels(section: CrossSection, site: Site) -> Iterator[str]:
 def _doubt_soils(section: CrossSection, modes: Sequence[str], design_level: float) -> Iterator[str]:
     for name in (name for mode in modes for name in section.inputs(mode) if name in section.variables):
         variable = section.variables[name]
+        if QUANTITIES[name].possible[0] > 0 and variable.sd > 2 * variable.mean:
+            yield (
+                f"The sd of {name} is over twice its mean in {{}}. An sd in the study is in our unit, "
+                "whatever a table's `units`."
+            )
         if (
             variable.distribution == "normal"
             and variable.mean - _ONE_IN_A_THOUSAND * variable.sd < QUANTITIES[name].possible[0] - 1e-9
@@ -86,6 +93,11 @@ def used_variables(sites: Sequence[Site]) -> list[str]:
 
 def doubt_settings(settings: LeveeSettings, measures: Mapping[str, Works], sites: Sequence[Site]) -> Iterator[str]:
     used = used_variables(sites)
+    if settings.section_length > _ONE_STRETCH and any("piping" in site.modes for site in sites):
+        yield (
+            f"A section over {_ONE_STRETCH} m long holds several weak spots but counts as one, "
+            "so the whole levee's chances are too low. Shorten `section_length`."
+        )
     if idle := [name for name in settings.variables if name not in used]:
         yield f"levee.variables: no assessed mode uses {listing(idle, 20)}."
     for name in ("crest", "land_level"):
@@ -123,3 +135,18 @@ def _faults(changed: CrossSection, works: Works, modes: Sequence[str]) -> Iterat
 
 def _half_a_berm(section: CrossSection) -> bool:
     return len({section.mean(name) > 0 for name in _BERM}) > 1
+
+
+def doubt_slopes(sites: Sequence[Site | None], crest_offsets: np.ndarray, lines: Lines, remarks: Remarks) -> None:
+    """A crest at one end of a section is compared with the water at its middle, which matters on a steep river."""
+    levels = np.array([float(site.levels.level(math.log(100))) if site else np.nan for site in sites])
+    for levee in (each for each in lines.levees if len(each.middles) > 1):
+        shifts = np.abs(np.gradient(levels[levee.sections], levee.middles) * crest_offsets[levee.sections])
+        for number, shift in zip(levee.sections, shifts, strict=True):
+            if (site := sites[number]) and site.levels.rarity(levels[number] + shift) > math.log(100 * POOR_FIT):
+                remarks.add(
+                    "The river slopes so much between the lowest surveyed crest and the middle of "
+                    "{} that the chance of "
+                    f"overflow may be over {POOR_FIT:g} times off. Shorten `section_length`.",
+                    number,
+                )

@@ -5,7 +5,7 @@ The soils are drawn around one centre for each thing that is wanted, and all the
 """
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 
@@ -14,7 +14,8 @@ import numpy as np
 from geo_risk.arrays import Floats
 from geo_risk.levee.limit_states import CrossSection, Sample
 from geo_risk.levee.losses import RARITIES, mean_beyond
-from geo_risk.levee.sampling import SCRAMBLINGS, distinct, find_shift, mixture_weights, points_for
+from geo_risk.levee.sampling import SCRAMBLINGS, distinct, find_shift, mixture_weights, points_for, side_peaks
+from geo_risk.levee.variables import QUANTITIES
 from geo_risk.levee.water import Levels
 
 NEGLIGIBLE = 1e-7
@@ -108,18 +109,35 @@ class _Soil:
         """Return the centres to sample around. The first is the origin, which keeps every weight bounded."""
         origin, history = np.zeros(len(self.names)), bool(self.problem.history)
         found = [origin]
-        if history and self.scenario.past is None:
-            found += [
-                find_shift(partial(self._cost, [mode], False, False), pilot, origin, axes)
-                for mode, axes in self.axes.items()
-            ]
+        for mode, axes in self.axes.items() if history and self.scenario.past is None else ():
+            found += self._centres(partial(self._cost, [mode], False, False), pilot, origin, axes)
         agreeing = find_shift(partial(self._cost, [], True, False), pilot, origin, self.history_axes)
         found.append(agreeing)
         for mode, axes in self.axes.items():
             free = sorted({*axes, *self.history_axes})
             for before in (False, True) if self.scenario.changes(mode) else (False,):
-                found.append(find_shift(partial(self._cost, [mode], True, before), pilot, agreeing, free))
+                found += self._centres(partial(self._cost, [mode], True, before), pilot, agreeing, free)
         return distinct(found)
+
+    def _centres(
+        self, cost: Callable[[Floats], Floats], pilot: Floats, start: Floats, free: Sequence[int]
+    ) -> list[Floats]:
+        main = find_shift(cost, pilot, start, free)
+        peaks = side_peaks(cost, start, main, [axis for axis in free if axis in self._vanishing] if free[1:] else [])
+        return [main, *peaks, *(find_shift(cost, pilot, peak, free) for peak in peaks)]
+
+    @cached_property
+    def _vanishing(self) -> set[int]:
+        """The axes of normal variables that could run down to 0."""
+        variables = (self.scenario.past or self.scenario.section).variables
+        normal = {
+            name: each for name, each in variables.items() if each.distribution == "normal" and name in self.names
+        }
+        return {
+            self.names.index(name)
+            for name, each in normal.items()
+            if each.mean - 8 * each.sd < QUANTITIES[name].possible[0]
+        }
 
     def _cost(self, modes: Sequence[str], with_history: bool, before: bool, scores: Floats) -> Floats:
         rarities, missed = self.evaluate(scores, modes, with_history, before)
@@ -221,7 +239,8 @@ def _fast(problem: Problem, method: Method) -> Estimate:
 
 def _worst_cov(found: Estimate, problem: Problem) -> float:
     names = [*problem.modes, "failure", *(["prior"] if problem.scenarios[0].past is None else [])]
-    names = [name for name in names if found.values[name] + 2 * found.errors[name] > NEGLIGIBLE]
+    # Sampling stops well below the limit. At it, only the runs that happen to look low would stop early.
+    names = [name for name in names if found.values[name] + 2 * found.errors[name] > NEGLIGIBLE / 4]
     names += ["risk"] if found.values.get("risk") and "failure" in names else []
     return max((found.errors[name] / found.values[name] for name in names), default=0.0)
 

@@ -6,6 +6,7 @@ from dataclasses import replace
 from geo_risk.levee.investment import ORDERS
 from geo_risk.levee.limit_states import MODES
 from geo_risk.results import Field
+from geo_risk.results.fields import with_errors
 
 NOT_ASSESSED = "not assessed"
 # These stand for the study's `currency`.
@@ -22,11 +23,6 @@ def _money(name: str, label: str, description: str, unit: str = MONEY_A_YEAR) ->
     return Field(name, label, description, unit=unit, absent=NOT_ASSESSED)
 
 
-def _with_error(field: Field) -> tuple[Field, Field]:
-    error = Field(f"{field.name}_se", f"{field.label}: standard error", f"Standard error of `{field.name}`.")
-    return field, replace(error, unit=field.unit, minor=True)
-
-
 _LEVEE = Field("levee", "Levee", "The `id` of its lines, as text.", "text", minor=True)
 _PLACE = (
     _LEVEE,
@@ -36,19 +32,17 @@ _PLACE = (
 )
 _MEASURE = Field("measure", "Measure", "Its key under `[levee.measures]`.", "text")
 _COST = _money("cost", "Cost", "Of the measure on this section.", MONEY)
-_BENEFIT = _with_error(_money("benefit", "Risk removed", "The section's risk, less its risk after the measure."))
+_BENEFIT = _money("benefit", "Risk removed", "The section's risk, less its risk after the measure.")
 _BENEFIT_COST = Field(
     "benefit_cost",
     "Yearly benefit to cost",
     "`benefit` over the cost for a section of full length, with no discounting.",
 )
 _SECTIONS = Field("sections", "Sections", "How many it has.", "count")
-_UPPER_BOUND = _with_error(
-    _money(
-        "risk_upper_bound",
-        "Summed risk, an upper bound",
-        "The sum of its sections' risks, which counts one flood's loss several times.",
-    )
+_UPPER_BOUND = _money(
+    "risk_upper_bound",
+    "Summed risk, an upper bound",
+    "The sum of its sections' risks, which counts one flood's loss several times.",
 )
 
 TABLES: Mapping[str, tuple[str, tuple[Field, ...]]] = {
@@ -64,7 +58,7 @@ TABLES: Mapping[str, tuple[str, tuple[Field, ...]]] = {
                 bad="low",
                 absent=NOT_ASSESSED,
             ),
-            *_with_error(
+            *with_errors(
                 _chance(
                     "p_failure",
                     "Yearly chance of failure",
@@ -79,12 +73,12 @@ TABLES: Mapping[str, tuple[str, tuple[Field, ...]]] = {
                 names=MODE_NAMES,
                 absent="none, or not assessed",
             ),
-            *_with_error(_chance("p_overflow", "Yearly chance of overflow", "The river rises above the crest.")),
-            *_with_error(_chance("p_slip", "Yearly chance of slip", "The soaked land-side slope slides.")),
-            *_with_error(
+            *with_errors(_chance("p_overflow", "Yearly chance of overflow", "The river rises above the crest.")),
+            *with_errors(_chance("p_slip", "Yearly chance of slip", "The soaked land-side slope slides.")),
+            *with_errors(
                 _chance("p_piping", "Yearly chance of piping", "Seepage washes sand out from under the levee.")
             ),
-            *_with_error(_money("risk", "Risk", "The loss to expect in an average year from a breach here. Eq. 17.")),
+            *with_errors(_money("risk", "Risk", "The loss to expect in an average year from a breach here. Eq. 17.")),
             _money(
                 "loss_given_failure",
                 "Loss if it fails",
@@ -113,10 +107,10 @@ TABLES: Mapping[str, tuple[str, tuple[Field, ...]]] = {
                 "category",
                 absent="none",
             ),
-            *_with_error(
+            *with_errors(
                 _chance("p_failure_prior", "Yearly chance before history", "`p_failure` without the flood history.")
             ),
-            *_with_error(
+            *with_errors(
                 Field(
                     "p_history",
                     "Chance of its history",
@@ -193,34 +187,40 @@ TABLES: Mapping[str, tuple[str, tuple[Field, ...]]] = {
                 "Sections with all three modes. What is not assessed adds nothing to this row.",
                 "count",
             ),
-            *_with_error(_chance("p_largest", "Yearly chance, at least", "That of its worst section.")),
-            *_with_error(
+            *with_errors(_chance("p_largest", "Yearly chance, at least", "That of its worst section.")),
+            *with_errors(
                 _chance(
                     "p_length_effect",
                     "With the length effect",
                     "Each mode's worst section times N, kept within the two bounds.",
                 )
             ),
-            *_with_error(_chance("p_independent", "Yearly chance, at most", "If its sections failed independently.")),
+            *with_errors(_chance("p_independent", "Yearly chance, at most", "If its sections failed independently.")),
             Field("n_slip", "N for slip", "1 + 0.033 L / 50 m."),
             Field("n_piping", "N for piping", "1 + 0.4 L / 300 m."),
-            *_UPPER_BOUND,
+            *with_errors(_UPPER_BOUND),
         ),
     ),
     "levee_polders": (
         "Polders",
         (
             Field("polder", "Polder", "As named in the inputs.", "text"),
-            replace(_SECTIONS, description="How many of those in front of it have a risk."),
-            *_with_error(
+            _SECTIONS,
+            Field(
+                "sections_with_risk",
+                "With losses",
+                "How many of them have a risk. The others add nothing to its own.",
+                "count",
+            ),
+            *with_errors(
                 _chance(
                     "p_flooding",
                     "Yearly chance of flooding",
                     "That any of its sections fails, with one flood and independent soils.",
                 )
             ),
-            *_with_error(_money("risk", "Risk", "The expected largest loss among the breaches of one flood.")),
-            *_UPPER_BOUND,
+            *with_errors(_money("risk", "Risk", "The expected largest loss among the breaches of one flood.")),
+            *with_errors(_UPPER_BOUND),
         ),
     ),
     "levee_measures": (
@@ -229,11 +229,11 @@ TABLES: Mapping[str, tuple[str, tuple[Field, ...]]] = {
             *_PLACE,
             _MEASURE,
             _COST,
-            *_with_error(
+            *with_errors(
                 _chance("p_failure_after", "Yearly chance afterwards", "`p_failure` with the measure in place.")
             ),
-            *_with_error(_money("risk_after", "Risk afterwards", "`risk` with the measure in place.")),
-            *_BENEFIT,
+            *with_errors(_money("risk_after", "Risk afterwards", "`risk` with the measure in place.")),
+            *with_errors(_BENEFIT),
             _BENEFIT_COST,
         ),
     ),
@@ -246,10 +246,10 @@ TABLES: Mapping[str, tuple[str, tuple[Field, ...]]] = {
             *_PLACE,
             _MEASURE,
             _COST,
-            *_BENEFIT,
+            *with_errors(_BENEFIT),
             _BENEFIT_COST,
             _money("cumulative_cost", "Spent", "Up to and with this step.", MONEY),
-            *_with_error(_money("cumulative_benefit", "Summed risk removed", "Up to and with this step.")),
+            *with_errors(_money("cumulative_benefit", "Summed risk removed", "Up to and with this step.")),
         ),
     ),
 }

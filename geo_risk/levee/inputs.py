@@ -8,7 +8,7 @@ import numpy as np
 
 from geo_risk.errors import InputError, Problems, listing, located
 from geo_risk.levee import gauges, records, surveys
-from geo_risk.levee.doubts import doubt_settings, doubt_site, refuse_impossible_works
+from geo_risk.levee.doubts import doubt_settings, doubt_site, doubt_slopes, refuse_impossible_works
 from geo_risk.levee.estimator import Scenario
 from geo_risk.levee.limit_states import MODES, CrossSection, Rules
 from geo_risk.levee.lines import Lines, Remarks, read_lines
@@ -50,6 +50,7 @@ def read(settings: LeveeSettings, reader: Reader) -> Inputs:
     tables = _read_tables(settings, reader)
     lines, rules, problems = tables.lines, _rules(settings), Problems()
     remarks, nothing = Remarks(lines), [None] * len(lines)
+    polders = surveys.polders([*filter(None, [tables.losses]), *tables.sections], lines)
     with problems.collect():
         used = dict.fromkeys(name for mode in MODES for name in CrossSection({}, rules).inputs(mode))
         surveyed = surveys.surveys(tables.sections, lines, used, remarks)
@@ -62,11 +63,11 @@ def read(settings: LeveeSettings, reader: Reader) -> Inputs:
     with problems.collect():
         waters = gauges.gauges(tables.water_levels, lines, remarks)
         losses, by_period = (
-            records.loss_curves(tables.losses, lines, waters, remarks) if tables.losses else (nothing, False)
+            records.loss_curves(tables.losses, lines, waters, polders, remarks) if tables.losses else (nothing, False)
         )
         models = _level_models(waters, tables, settings)
     problems.raise_any()
-    polders = surveys.polders([*filter(None, [tables.losses]), *tables.sections], lines)
+
     sites: list[Site | None] = []
     lacking = {mode: dict[str, None]() for mode in MODES}
     for number, (gauge, levels) in enumerate(zip(waters, models, strict=True)):
@@ -105,6 +106,10 @@ def read(settings: LeveeSettings, reader: Reader) -> Inputs:
     inputs = Inputs(
         settings, lines, sites, measures, polders, distances, {mode: list(names) for mode, names in lacking.items()}
     )
+    doubt_slopes(sites, np.array([each.crest_offset for each in surveyed]), lines, remarks)
+    surveys.note_stand_ins(
+        surveyed, [name for name, each in settings.variables.items() if each.mean is not None], remarks
+    )
     _check(inputs, remarks, reader)
     return inputs
 
@@ -136,6 +141,16 @@ def _read_tables(settings: LeveeSettings, reader: Reader) -> _Tables:
     fragility = placed("slip.fragility", settings.slip.fragility, records.FRAGILITY)
     if problems.found or not (lines and water_levels):
         raise InputError(*problems.found)
+    named = {
+        name
+        for each in filter(None, (*sections, water_levels, losses, history))
+        for name in each.table.values.get("levee", ())
+    }
+    if "id" not in lines.table.values and len(named) > 1:
+        raise InputError(
+            f"{lines.table.label}: it has no `id`, "
+            f"but the tables are about the levees {listing(sorted(named))}. Add one."
+        )
     return _Tables(lines, list(filter(None, sections)), water_levels, losses, history, fragility)
 
 
@@ -152,8 +167,11 @@ def _level_models(
     for number, (gauge, bed) in enumerate(zip(waters, beds.tolist(), strict=True)):
         if gauge and settings.water_level_model == "weibull":
             with problems.collect(), located(f"{tables.water_levels.table.label}, {tables.lines.names[number]}"):
-                periods = np.exp(gauge.table.rarities)
-                models[number] = WeibullLevels.fitted(periods, gauge.table.levels, None if math.isnan(bed) else bed)
+                # A level that is passed every year has no place on Weibull paper.
+                rarer = gauge.table.rarities > 0
+                models[number] = WeibullLevels.fitted(
+                    np.exp(gauge.table.rarities[rarer]), gauge.table.levels[rarer], None if math.isnan(bed) else bed
+                )
     problems.raise_any(most=3)
     return models
 

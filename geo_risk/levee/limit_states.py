@@ -93,7 +93,8 @@ class CrossSection:
             tuple(np.unique(Sample(self, {name: scores}, len(scores))[name]).tolist())
             for name, scores in (("friction_angle", _ANGLE_SCORES), ("unit_weight", _WEIGHT_SCORES))
         )
-        return _surface(self.embankment, angles, weights)
+        cohesion = self.variables["cohesion"]
+        return _surface(self.embankment, angles, weights, None if cohesion.is_random else cohesion.mean)
 
     def safety_factors(self, level: float, modes: Sequence[str]) -> dict[str, float]:
         """Return those of uplift, heave and slip at mean values, as far as they can be had."""
@@ -111,9 +112,11 @@ class CrossSection:
 
 
 @lru_cache(64)
-def _surface(levee: Embankment, angles: tuple[float, ...], weights: tuple[float, ...]) -> BishopSurface:
+def _surface(
+    levee: Embankment, angles: tuple[float, ...], weights: tuple[float, ...], cohesion: float | None
+) -> BishopSurface:
     """Soil scenarios and measures often leave the slope as it is."""
-    return BishopSurface(levee, np.array(angles), np.array(weights))
+    return BishopSurface(levee, np.array(angles), np.array(weights), cohesion)
 
 
 class Sample:

@@ -1,6 +1,5 @@
 """The levee lines, joined and cut into sections."""
 
-import math
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
@@ -11,7 +10,7 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from geo_risk.errors import InputError, Problems, counted, listing, located
+from geo_risk.errors import InputError, Problems, counted, listing, located, suggestion
 from geo_risk.levee.settings import LeveeSettings
 from geo_risk.sources.columns import Column, Table
 from geo_risk.sources.reader import Reader
@@ -118,6 +117,7 @@ def read_lines(settings: LeveeSettings, reader: Reader) -> Lines:
             route = _route(
                 [drawn[row] for row in rows.index], rows["start_m"].to_numpy(), settings, reader.warn_of(place)
             )
+            route = route.reversed() if key in settings.reverse else route
             first = levees[-1].first + len(levees[-1].middles) if levees else 0
             if first + route.length / settings.section_length > _MOST_SECTIONS:
                 raise InputError(f"it makes over {_MOST_SECTIONS:,} sections. Check `crs`, or raise `section_length`.")
@@ -128,6 +128,11 @@ def read_lines(settings: LeveeSettings, reader: Reader) -> Lines:
                 Levee(str(key), names[0] if len(names) == 1 else _name(str(key)), route, cuts, features, first)
             )
     problems.raise_any()
+    ids = [levee.id for levee in levees]
+    if unknown := [name for name in settings.reverse if name not in {*ids, *table.left_out}]:
+        raise InputError(
+            f'{reader.study}, levee.reverse: there is no levee "{unknown[0]}". {suggestion(unknown[0], ids)}'
+        )
     shared = pd.Series([levee.name for levee in levees]).duplicated(keep=False)
     return Lines(
         table,
@@ -149,12 +154,17 @@ def _route(features: list[Vertices], starts: np.ndarray, settings: LeveeSettings
     route, one_way = joined([features[each] for each in order], settings.max_gap)
     stated = order[~np.isnan(starts[order])]
     if len(np.unique(starts[stated])) > 1:
-        return _calibrated(route, [features[each] for each in stated], starts[stated], settings.section_length, warn)
+        routes = [route]
+        if route.period:
+            # A ring starts where its first part does, and that part may be drawn backwards.
+            backwards = (features[order[0]][0][::-1], features[order[0]][1][::-1])
+            routes.append(joined([backwards, *(features[each] for each in order[1:])], settings.max_gap)[0])
+        return _calibrated(routes, [features[each] for each in stated], starts[stated], settings.section_length, warn)
     if not one_way:
         warn(
             "its parts are drawn in both directions. Chainage follows most of their length, "
             f"and starts at {route.origin}. "
-            "If that is the wrong end, give each part its `start_m`."
+            "If that is the wrong end, list the levee in `reverse`."
         )
     if len(stated) in (0, len(starts)) or route.period:
         return replace(route, start=starts[stated[0]] if len(stated) else 0.0)
@@ -172,17 +182,19 @@ def _span(route: Route, feature: Vertices) -> tuple[float, float]:
 
 
 def _calibrated(
-    route: Route, features: list[Vertices], starts: np.ndarray, length: float, warn: Callable[[str], None]
+    routes: list[Route], features: list[Vertices], starts: np.ndarray, length: float, warn: Callable[[str], None]
 ) -> Route:
-    """Turn and start the route so that it agrees with its features' rising `starts`."""
-    spans = np.array([_span(route, feature) for feature in features])
-    if spans[0, 0] > spans[-1, 0]:
-        route, spans = route.reversed(), route.length - spans[:, ::-1]
-    drift = starts - spans[:, 0] - (start := starts[0] - spans[0, 0])
-    if math.fabs(drift[worst := np.abs(drift).argmax()]) > length / 4:
+    """Return the route, turned and started, that agrees best with its features' rising `starts`."""
+    tried = []
+    for route in routes:
+        spans = np.array([_span(route, feature) for feature in features])
+        for turned, begins in ((route, spans[:, 0]), (route.reversed(), route.length - spans[:, 1])):
+            start = starts[0] - (0 if route.period else begins[0])
+            tried.append((replace(turned, start=float(start)), starts - begins - start))
+    route, drift = min(tried, key=lambda each: np.abs(each[1]).max())
+    if abs(drift[worst := np.abs(drift).argmax()]) > length / 4:
         warn(
-            f"the part with start_m = {starts[worst]:,.0f} begins at "
-            f"{starts[worst] - drift[worst]:,.0f} m along the ground. "
-            "Tables are placed by ground distance, so check their chainages, or give them as points."
+            f"the part with start_m = {starts[worst]:,.0f} begins at {starts[worst] - drift[worst]:,.0f} m along the "
+            "ground. Tables are placed by ground distance, so check their chainages, or give them as points."
         )
-    return replace(route, start=float(start))
+    return route

@@ -69,6 +69,17 @@ def _remarks(inputs: Inputs, found: Sequence[Assessment | None], method: Method)
             )
         if not all(estimate.on_target for estimate in (each.estimate, *each.after.values())):
             remarks.add(f"Some result for {{}} is less precise than `target_cov`. {remedy}.", number)
+        for name, after in each.after.items():
+            if -after.values["spared"] > max(
+                2 * after.errors["spared"], 0.05 * each.estimate.values["failure"], NEGLIGIBLE
+            ):
+                remarks.add(f"levee.measures.{name}: it makes failure likelier in {{}}.", number)
+        if (site := inputs.sites[number]) and each.estimate.values["failure"] > 2 * site.chance_of_least_loss():
+            remarks.add(
+                "Most failures of {} come in floods smaller than any in `losses`, and are charged the smallest loss "
+                "given. Add a loss for a smaller flood.",
+                number,
+            )
         if each.surface_error > _POOR_SURFACE:
             remarks.add(
                 f"The response surface for slip is over {_POOR_SURFACE:.0%} off Bishop's method for {{}}.", number

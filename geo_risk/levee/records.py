@@ -30,14 +30,21 @@ _Curve = TypeVar("_Curve")
 
 
 def _nearest_curves(
-    placed: Placed, name: str, lines: Lines, curve: Callable[[np.ndarray], _Curve], remarks: Remarks
+    placed: Placed,
+    name: str,
+    lines: Lines,
+    curve: Callable[[np.ndarray], _Curve],
+    remarks: Remarks,
+    polders: Sequence[str | None] = (),
 ) -> tuple[list[_Curve | None], np.ndarray]:
     """Return the `curve` of the rows at the nearest station that has `name`, and the distance to it."""
     found: list[_Curve | None] = [None] * len(lines)
     distances, problems = np.full(len(lines), np.nan), Problems()
     for stations in placed.having(~np.isnan(placed.column(name))):
         sections = stations.levee.sections
-        nearest, distances[sections] = stations.nearest()
+        nearest, distances[sections] = (
+            stations.nearest_within([polders[each] for each in sections]) if polders else stations.nearest()
+        )
         curves = {}
         for station, rows in enumerate(stations.rows):
             with problems.collect():
@@ -50,7 +57,7 @@ def _nearest_curves(
 
 
 def loss_curves(
-    placed: Placed, lines: Lines, gauges: Sequence[Gauge | None], remarks: Remarks
+    placed: Placed, lines: Lines, gauges: Sequence[Gauge | None], polders: Sequence[str | None], remarks: Remarks
 ) -> tuple[list[LossCurve | None], bool]:
     """Return each section's curve, and whether they are by return period and not by discharge."""
     label, losses = placed.table.label, placed.column("loss")
@@ -61,7 +68,7 @@ def loss_curves(
         rows = rising_rows(placed, rows, "return period" if by_period else "discharge", sizes, "loss", losses)
         return LossCurve(np.log(sizes[rows]), losses[rows]) if by_period else fitted_losses(sizes[rows], losses[rows])
 
-    curves, _ = _nearest_curves(placed, "loss", lines, curve, remarks)
+    curves, _ = _nearest_curves(placed, "loss", lines, curve, remarks, polders)
     for section, (each, gauge) in enumerate(zip(curves, gauges, strict=True)):
         if each is None:
             remarks.add(f"{label}: it has no losses for {{}}, so the risk there is not assessed.", section)

@@ -16,6 +16,9 @@ _FARTHEST = 9.0
 _ENOUGH, _PLENTY = 24, 64
 _COOLING = 1.25 ** np.arange(32)
 _SAME_PLACE = 0.5
+_SCAN = np.arange(-7, 7.1, 0.25)
+# A peak whose density is lower than the best by this, in the logarithm, adds nothing.
+_NEGLIGIBLE_DEPTH = 10.0
 
 
 class Points:
@@ -72,6 +75,25 @@ def find_shift(cost: Callable[[Floats], Floats], pilot: Floats, start: Floats, f
         if size >= _PLENTY or shift @ shift > _FARTHEST**2:
             break
     return shift
+
+
+def side_peaks(cost: Callable[[Floats], Floats], start: Floats, found: Floats, axes: Sequence[int]) -> list[Floats]:
+    """Return the places where one variable alone brings failure, and that the centre `found` does not cover.
+
+    A normal variable that runs down to 0 makes such a place, which a search from the middle can miss altogether.
+    """
+    if not axes:
+        return []
+    points = np.repeat(start[:, None, None], len(axes), axis=1).repeat(len(_SCAN), axis=2)
+    points[axes, range(len(axes))] = _SCAN
+    tried = np.column_stack([points.reshape(len(start), -1), found])
+    depths = cost(tried) + (tried**2).sum(axis=0) / 2
+    scans = np.pad(depths[:-1].reshape(len(axes), -1), ((0, 0), (1, 1)), constant_values=np.inf)
+    peaks = (scans[:, 1:-1] <= np.minimum(scans[:, :-2], scans[:, 2:])) & (
+        scans[:, 1:-1] < depths[-1] + _NEGLIGIBLE_DEPTH
+    )
+    peaks &= (np.abs(_SCAN) >= 2) & (np.linalg.norm(points - found[:, None, None], axis=0) > 2)
+    return list(points[:, peaks].T)
 
 
 def _weights(logs: Floats) -> tuple[Floats, Floats]:

@@ -35,6 +35,9 @@ class Works:
                 before, factor = variables.get(name) or Variable(section.mean(name)), self.multiply.get(name, 1.0)
                 mean = before.mean * factor + self.add.get(name, 0.0)
                 mean = min(max(mean, self.at_least.get(name, -math.inf)), self.at_most.get(name, math.inf))
+                if before.distribution == "lognormal" and mean < before.mean * factor:
+                    # Moved down, it would take values below 0.
+                    factor = max(mean, 0.0) / before.mean if before.mean else factor
                 if (mean, factor) != (before.mean, 1.0):
                     variables[name] = before.changed(factor, mean - before.mean * factor)
         return replace(section, variables=variables)
@@ -56,11 +59,18 @@ class Site:
     in_polder: bool = False
 
     def losses_by_rarity(self) -> Floats | None:
-        if self.losses is None:
-            return None
+        return self.losses(self._flood_sizes()) if self.losses else None
+
+    def chance_of_least_loss(self) -> float:
+        """Return the yearly chance of a flood whose loss is known, and not just held at the first value."""
+        if not self.losses or self.losses.logistic or not self.losses.losses[0] or len(self.losses.losses) == 1:
+            return 1.0
+        return math.exp(-float(np.interp(self.losses.sizes[0], self._flood_sizes(), RARITIES)))
+
+    def _flood_sizes(self) -> Floats:
         if self.losses_by_period or self.discharges is None:
-            return self.losses(RARITIES)
-        return self.losses(np.maximum(extended(self.levels.level(RARITIES), self.table.levels, self.discharges), 0))
+            return RARITIES
+        return np.maximum(extended(self.levels.level(RARITIES), self.table.levels, self.discharges), 0)
 
 
 @dataclass(frozen=True)

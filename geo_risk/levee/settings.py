@@ -10,11 +10,9 @@ from geo_risk.errors import listing, suggestion
 from geo_risk.levee.piping import SAND_WEIGHT
 from geo_risk.levee.slip import STANDARDISED
 from geo_risk.levee.variables import QUANTITIES, SHAPE, Variable, implausible
-from geo_risk.settings import Settings, Text
+from geo_risk.settings import NotNegative, Positive, Settings, Text
 from geo_risk.sources.source import Source
 
-Positive = Annotated[float, Field(gt=0)]
-NotNegative = Annotated[float, Field(ge=0)]
 _LEVELS = ("crest", "land_level", "fragility_shift")
 
 
@@ -123,6 +121,7 @@ class LeveeSettings(Settings):
     losses: Source | None = None
     history: Source | None = None
     section_length: Annotated[float, Field(ge=5)] = 200.0
+    reverse: list[Text] = Field(default_factory=list)
     max_gap: NotNegative = 1.0
     max_offset: Positive = 1000.0
     water_level_model: Literal["weibull", "table"] = "weibull"

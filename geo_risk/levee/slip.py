@@ -8,7 +8,7 @@ import numpy as np
 from scipy.special import ndtri
 
 from geo_risk.arrays import Floats
-from geo_risk.levee.bishop import Embankment
+from geo_risk.levee.bishop import Circles, Embankment
 from geo_risk.levee.water import extended, rising
 
 # Stands for "at no level". It grows with the margin of safety, so that a search can still find its way down.
@@ -48,17 +48,25 @@ def published_critical_head(value: Callable[[str], Floats], standards: Standards
 class BishopSurface:
     """One cross-section's own response surface: the cohesion that it needs, by friction angle, weight and head."""
 
-    def __init__(self, levee: Embankment, angles: Floats, weights: Floats) -> None:
+    def __init__(self, levee: Embankment, angles: Floats, weights: Floats, fixed_cohesion: float | None) -> None:
         """`angles` and `weights` are the rising values to solve for, or a single one."""
-        self.levee, self._angles, self._weights = levee, angles, weights
+        self.levee, self._angles, self._weights, self._fixed = levee, angles, weights, fixed_cohesion
         self._heads = np.linspace(0, levee.height, _HEADS)
         friction = np.tan(np.radians(angles))
         # The critical circle moves slowly, so it is searched for at few nodes, and those found serve all the rest.
         few = (friction[::8], weights[[len(weights) // 2]], self._heads[::4])
-        circles, _ = levee.search(lambda each: -each.needed_cohesion(*few).reshape(len(each.points), -1), rounds=3)
-        self._needed = np.maximum.accumulate(
-            circles.needed_cohesion(friction, weights, self._heads).max(axis=0), axis=2
-        )
+        circles, _ = levee.search(lambda each: -self._need(each, *few).reshape(len(each.points), -1), rounds=3)
+        self._needed = np.maximum.accumulate(self._need(circles, friction, weights, self._heads).max(axis=0), axis=2)
+
+    def _need(self, circles: Circles, friction: Floats, weights: Floats, heads: Floats) -> Floats:
+        """With a fixed cohesion only the sign of the shortfall matters, and it is scaled to a safety factor's.
+
+        Otherwise the surface would have a kink just where a soil without cohesion fails.
+        """
+        needed = circles.needed_cohesion(friction, weights, heads)
+        if self._fixed is None:
+            return needed
+        return self._fixed + (needed - self._fixed) * circles.leverage[:, None, None, None]
 
     def needed_cohesion(self, angle: Floats, weight: Floats) -> Floats:
         """Return it for each sample at each of the surface's heads."""
@@ -86,13 +94,17 @@ class BishopSurface:
         steps = np.array([2, _HEADS // 2 + 1, _HEADS - 3])
         needed = self.needed_cohesion(angles, np.full(len(angles), weight))
         needed = (needed[:, steps] + needed[:, steps + 1]) / 2
-        # At each head, the point whose cohesion is most like the soil's own.
-        rows = np.abs(np.where(needed < 0, np.inf, needed) - cohesion).argmin(axis=0)
-        needed = needed[rows, range(3)]
-        if not (real := needed >= 0).any():
+        if self._fixed is None:
+            # At each head, the point whose cohesion is most like the soil's own.
+            rows = np.abs(np.where(needed < 0, np.inf, needed) - cohesion).argmin(axis=0)
+            cohesions, angles = needed[rows, range(3)], angles[rows]
+        else:
+            cohesions = np.full(3, cohesion)
+            angles = np.array([np.interp(-cohesion, -each, angles, left=np.nan, right=np.nan) for each in needed.T])
+        if not (real := (cohesions >= 0) & ~np.isnan(angles)).any():
             return 0.0
         heads = (steps + 0.5) * self._heads[1]
-        return float(np.abs(self.levee.safety_factor(needed[real], angles[rows][real], weight, heads[real]) - 1).max())
+        return float(np.abs(self.levee.safety_factor(cohesions[real], angles[real], weight, heads[real]) - 1).max())
 
 
 def _blend(low: Floats, high: Floats, share: Floats) -> Floats:

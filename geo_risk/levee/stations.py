@@ -1,7 +1,8 @@
 """Places a table's rows on the levees: by chainage or, for points, by where they lie."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -21,6 +22,7 @@ _PLACE = (
 )
 # A survey further from a section than this, in m, says little about it.
 FAR = 1000.0
+_ON_THE_LEVEE, _ONE_RIVER = 50.0, 300.0
 
 
 @dataclass(frozen=True)
@@ -42,6 +44,19 @@ class Stations:
         """Return the station nearest to each section's middle, and its distance."""
         return chainage.nearest(self.chainages, self.levee.middles, self.levee.route.period)
 
+    def nearest_within(self, zones: Sequence[str | None]) -> tuple[np.ndarray, np.ndarray]:
+        """Like `nearest`, but a section keeps to the stations in its own zone, if that has any."""
+        (found, distances), zone_of = self.nearest(), np.array(zones, dtype=object)
+        for zone in set(filter(None, zones)):
+            inside = np.flatnonzero(zone_of[chainage.piece_holding(self.levee.cuts, self.chainages)] == zone)
+            if len(inside):
+                own = zone_of == zone
+                chosen, distances[own] = chainage.nearest(
+                    self.chainages[inside], self.levee.middles[own], self.levee.route.period
+                )
+                found[own] = inside[chosen]
+        return found, distances
+
     def between(self) -> tuple[np.ndarray, ...]:
         return chainage.between(self.chainages, self.levee.middles, self.levee.route.period)
 
@@ -54,7 +69,7 @@ class Stations:
         """The levee's section that each station is in, or -1. Lengths differ between maps, so ends have slack."""
         route, cuts = self.levee.route, self.levee.cuts
         slack = min(1 + 0.005 * route.length, np.diff(cuts).max() / 2)
-        on_line = (self.chainages >= route.start - 1) & (self.chainages <= route.end + slack)
+        on_line = (self.chainages >= route.start - min(slack, 25)) & (self.chainages <= route.end + slack)
         return np.where(on_line, chainage.piece_holding(cuts, self.chainages), -1)
 
     @property
@@ -81,19 +96,23 @@ class Placed:
 
 
 def read_table(source: Source, key: str, columns: Sequence[Column], reader: Reader) -> Table:
-    """Return a table that has either `chainage_m` or points."""
+    """Return a table that has `chainage_m`, points, or both."""
     columns = [*_PLACE, *columns]
     if source.columns.keys() & {"x", "y"}:
         return reader.table(source, key, columns, "point")
     if "chainage_m" in (table := reader.table(source, key, columns)).values:
+        # Its points, if it has usable ones, only serve to check the chainages.
+        with suppress(InputError):
+            return replace(reader, warn=lambda _: None).table(source, key, columns, "point")
         return table
     try:
         return reader.table(source, key, columns, "point")
     except InputError as error:
         raise InputError(
             f'{table.label}: it has no column "chainage_m", and cannot be read as points. Say which column it is with '
-            f'columns = {{ chainage_m = "…" }}. It has: {listing(table.own.columns, 20)}.',
-            *(problem for problem in error.problems if "it has no geometry" not in problem),
+            'columns = { chainage_m = "…" }, or put all its rows at one place with defaults = { chainage_m = 0 }. '
+            f"It has: {listing(table.own.columns, 20)}.",
+            *(problem for problem in error.problems[:1] if "it has no geometry" not in problem),
         ) from None
 
 
@@ -101,7 +120,7 @@ def place(table: Table, lines: Lines, max_offset: float, reader: Reader, of_the_
     """A table `of_the_river` that names no levee serves them all. Any other row belongs to one."""
     candidates = _candidates(table, lines, reader)
     if "chainage_m" not in table.values:
-        found = _by_position(table, lines, candidates, max_offset, of_the_river)
+        found = _by_position(table, lines, candidates, max_offset, of_the_river, reader)
     else:
         if "levee" not in table.values and len(lines.levees) > 1:
             if not of_the_river:
@@ -111,6 +130,8 @@ def place(table: Table, lines: Lines, max_offset: float, reader: Reader, of_the_
                 )
             reader.warn(f'{table.label}: it has no column "levee", so it serves every levee, each by its own chainage.')
         found = [(rows, table.values["chainage_m"].to_numpy()[rows]) for rows in candidates]
+        if table.shapes is not None:
+            _compare_with_points(table, lines, found, reader)
     stations = [_stations(levee, *each) for levee, each in zip(lines.levees, found, strict=True) if len(each[0])]
     if not stations:
         raise InputError(f"{table.label}: none of its rows is about the levees in this study. Check its `levee`.")
@@ -136,9 +157,9 @@ def _candidates(table: Table, lines: Lines, reader: Reader) -> list[np.ndarray]:
 
 
 def _by_position(
-    table: Table, lines: Lines, candidates: list[np.ndarray], max_offset: float, of_the_river: bool
+    table: Table, lines: Lines, candidates: list[np.ndarray], max_offset: float, of_the_river: bool, reader: Reader
 ) -> list[tuple[np.ndarray, np.ndarray]]:
-    degrees = table.shapes.representative_point().to_crs(4326).get_coordinates().to_numpy()
+    degrees = _degrees(table)
     found = [levee.route.locate(degrees[rows]) for levee, rows in zip(lines.levees, candidates, strict=True)]
     least, owner = np.full(len(table), np.inf), np.full(len(table), -1)
     for number, (rows, (_, offsets)) in enumerate(zip(candidates, found, strict=True)):
@@ -151,11 +172,36 @@ def _by_position(
             f"it lies {metres} m from the levee. Check `crs` and `swap_xy`, remove it, or raise `max_offset`."
         ),
     )
+    # A gauge serves both banks, but not a levee that is much further from it than its own, as on another river.
     kept = [
-        np.abs(offsets) <= max_offset if of_the_river else owner[rows] == number
+        np.abs(offsets) <= np.minimum(least[rows] + _ONE_RIVER, max_offset) if of_the_river else owner[rows] == number
         for number, (rows, (_, offsets)) in enumerate(zip(candidates, found, strict=True))
     ]
+    furthest = max(np.abs(offsets[near]).max(initial=0) for (_, offsets), near in zip(found, kept, strict=True))
+    if "levee" not in table.values and furthest > (_ONE_RIVER if of_the_river else _ON_THE_LEVEE):
+        reader.warn(
+            f"{table.label}: points up to {furthest:,.0f} m from a levee were taken as its own. "
+            'If some belong to another bank or river, remove them or add a column "levee".'
+        )
     return [(rows[near], along[near]) for rows, (along, _), near in zip(candidates, found, kept, strict=True)]
+
+
+def _degrees(table: Table) -> np.ndarray:
+    return table.shapes.representative_point().to_crs(4326).get_coordinates().to_numpy()
+
+
+def _compare_with_points(
+    table: Table, lines: Lines, found: list[tuple[np.ndarray, np.ndarray]], reader: Reader
+) -> None:
+    degrees = _degrees(table)
+    for levee, (rows, stated) in zip(lines.levees, found, strict=True):
+        apart = np.abs(levee.route.locate(degrees[rows])[0] - stated)
+        apart = np.minimum(apart, np.abs(levee.route.period - apart)) if levee.route.period else apart
+        if apart.max(initial=0) > np.diff(levee.cuts).max():
+            reader.warn(
+                f'{table.label}: its chainages on "{levee.id}" were used, but lie up to {apart.max():,.0f} m from its '
+                "points. Check `start_m`, and list the levee in `reverse` if it is drawn from the other end."
+            )
 
 
 def _stations(levee: Levee, rows: np.ndarray, chainages: np.ndarray) -> Stations:
@@ -176,5 +222,5 @@ def _check_chainages(stations: Stations, label: str, reader: Reader) -> None:
         raise InputError(f"{label}: {spans}. {remedy}")
     if off_line := int((stations.holders < 0).sum()):
         reader.warn(f"{label}: {spans}, so it has {counted(off_line, 'place')} off the line. {remedy}")
-    elif len(chainages) > 2 and np.ptp(chainages) < route.length / 500:
+    elif (len(chainages) > 2 or (chainages % 1).any()) and chainages[-1] - route.start < route.length / 500:
         reader.warn(f"{label}: {spans}. {remedy}")

@@ -1,8 +1,10 @@
 """Gives each section its crest and soils from the survey tables."""
 
 import math
+import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
+from difflib import get_close_matches
 from functools import partial
 from itertools import product
 from typing import TypeAlias
@@ -15,7 +17,7 @@ from geo_risk.levee.stations import FAR, Placed, Stations
 from geo_risk.levee.variables import QUANTITIES, implausible
 from geo_risk.sources.columns import Column, Table
 from geo_risk.sources.reader import Reader
-from geo_risk.sources.values import refuse_cells
+from geo_risk.sources.values import name_key, refuse_cells
 
 COLUMNS = (
     *(Column(name, "number", False, each.unit, blanks="expected") for name, each in QUANTITIES.items()),
@@ -30,10 +32,14 @@ _MOST_SCENARIOS = 200
 
 @dataclass
 class Survey:
-    """What the tables say of one section. Each of `parts` is independent of the others."""
+    """What the tables say of one section. Each of `parts` is independent of the others.
+
+    `crest_offset` is how far from its middle the lowest crest was surveyed.
+    """
 
     parts: list[Accounts] = field(default_factory=list)
     distance: float = math.nan
+    crest_offset: float = 0.0
 
     @property
     def scenarios(self) -> Accounts:
@@ -56,6 +62,11 @@ def check_table(table: Table, reader: Reader) -> None:
         with problems.collect():
             refuse_cells(values, (values < low) | (values > high), partial(_implausible, name))
     problems.raise_any()
+    for column in table.own.columns.difference(list(table.read_from.values())):
+        unread = [name for name in QUANTITIES if name not in names and column not in QUANTITIES]
+        stem = re.split(r"_?[(\[]", name_key(column))[0]
+        for name in get_close_matches(stem, unread, 1, 0.85):
+            reader.warn(f'{table.label}: the column "{column}" is not read. If it is {name}, say so in `columns`.')
     if blanks := [f"{table.read_from[name]} {count:,}" for name in names if (count := table.values[name].isna().sum())]:
         reader.warn(f"{table.label}: some of its {len(table):,} rows have no data in: {listing(blanks, 30)}.")
 
@@ -96,6 +107,16 @@ def _add_crests(found: list[Survey], stations: Stations, crests: np.ndarray, lab
         levee.sections, np.where(np.isnan(lowest), stations.interpolated(surveyed), lowest).tolist(), strict=True
     ):
         found[section].parts.append([(1.0, {"crest": crest})])
+    for station in np.flatnonzero((holders >= 0) & (surveyed == lowest[holders])):
+        found[levee.first + holders[station]].crest_offset = (
+            stations.chainages[station] - levee.middles[holders[station]]
+        )
+    differing = [
+        holder for holder, rows in zip(holders, stations.rows, strict=True) if holder >= 0 and np.ptp(crests[rows])
+    ]
+    remarks.add(
+        f"{label}: rows at one chainage give different crests in {{}}. The lowest was used.", levee.sections[differing]
+    )
     far = np.union1d(stations.unreached, levee.sections[np.isnan(lowest) & (stations.nearest()[1] > FAR)])
     remarks.add(f"{label}: no crest was surveyed near {{}}. The nearest ones stand in, and may hide a low spot.", far)
 
@@ -103,7 +124,7 @@ def _add_crests(found: list[Survey], stations: Stations, crests: np.ndarray, lab
 def _add_soils(found: list[Survey], placed: Placed, means: Mapping[str, np.ndarray], remarks: Remarks) -> None:
     """Each group of variables comes whole from the nearest station that has any of it."""
     label, picks = placed.table.label, dict[int, dict[tuple[int, ...], list[str]]]()
-    for group in ("land", "piping", "slip"):
+    for group in ("land", "shape", "piping", "slip"):
         names = [name for name in means if QUANTITIES[name].group == group]
         for stations in (
             placed.having(np.isnan([means[name] for name in names]).sum(axis=0) < len(names)) if names else ()
@@ -113,7 +134,7 @@ def _add_soils(found: list[Survey], placed: Placed, means: Mapping[str, np.ndarr
                 picks.setdefault(section, {}).setdefault(tuple(stations.rows[station].tolist()), []).extend(names)
                 found[section].distance = float(np.fmax(found[section].distance, distance))
             remarks.add(f"{label}: the nearest survey is over 1 km from {{}}.", sections[distances > FAR])
-            if group != "land":
+            if group in {"piping", "slip"}:
                 passed_over = holders[np.setdiff1d(np.flatnonzero(holders >= 0), nearest)]
                 remarks.add(
                     f"{label}: in {{}} there are surveys that were not used, as another is nearer the middle. "
@@ -127,7 +148,9 @@ def _add_soils(found: list[Survey], placed: Placed, means: Mapping[str, np.ndarr
                 found[section].parts.append(_accounts(placed, rows, {name: means[name] for name in names}, weights))
             if abs(weights[list(rows)].sum() - 1) > 1e-3:
                 remarks.add(
-                    f"{label}: the weights do not add up to 1 for {{}}, and were scaled so that they do.", section
+                    f"{label}: the weights do not add up to 1 for {{}}, and were scaled. "
+                    "Rows with no soil values do not count.",
+                    section,
                 )
     problems.raise_any(most=5)
 
@@ -146,6 +169,17 @@ def _accounts(placed: Placed, rows: Sequence[int], means: Mapping[str, np.ndarra
             "If they are soil scenarios, give each a `weight` above 0; otherwise keep one."
         )
     return [(weight / total, dict(key)) for key, weight in merged.items() if weight]
+
+
+def note_stand_ins(found: Sequence[Survey], stated: Sequence[str], remarks: Remarks) -> None:
+    """Say where a mean `stated` in the study stands in for a variable that is surveyed elsewhere."""
+    given = [set.intersection(*(set(means) for _, means in survey.scenarios)) for survey in found]
+    for name in stated:
+        if (lacking := np.array([name not in each for each in given])).sum() < len(given):
+            remarks.add(
+                f"The nearest survey has no {name} for {{}}, so the `mean` in the study was used.",
+                np.flatnonzero(lacking),
+            )
 
 
 def bed_levels(tables: Iterable[Placed], lines: Lines) -> np.ndarray:

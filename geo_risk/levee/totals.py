@@ -10,6 +10,7 @@ import pandas as pd
 
 from geo_risk.levee.limit_states import MODES
 from geo_risk.levee.lines import Lines
+from geo_risk.levee.losses import RARITIES
 from geo_risk.levee.section import Assessment, Site
 from geo_risk.levee.whole_levee import any_of, length_factor, polder_risk, with_length_effect
 
@@ -43,20 +44,18 @@ def _whole(values: np.ndarray, length: float) -> tuple[float, ...]:
 
 def by_polder(sites: Sequence[Site | None], found: Sequence[Assessment | None], sections: pd.DataFrame) -> pd.DataFrame:
     rows = []
-    for polder, own in sections[sections["risk"].notna()].groupby("polder", sort=False) if "polder" in sections else ():
-        fragilities = np.array([each.estimate.fragility for number in own.index if (each := found[number])])
-        losses: np.ndarray = np.array(
-            [np.float32(site.losses_by_rarity()) for number in own.index if (site := sites[number])]
-        )
-        row = {
-            "polder": polder,
-            "sections": len(own),
-            "risk_upper_bound": own["risk"].sum(),
-            "risk_upper_bound_se": own["risk_se"].sum(),
+    for polder, every in sections.groupby("polder", sort=False) if "polder" in sections else ():
+        own = every[every["p_failure"].notna()]
+        row = {"polder": polder, "sections": len(every), "sections_with_risk": int(own["risk"].count())}
+        row |= {
+            "risk_upper_bound": own["risk"].sum(min_count=1),
+            "risk_upper_bound_se": own["risk_se"].sum(min_count=1),
         }
-        for name, column, value in zip(
-            ("p_flooding", "risk"), ("p_failure", "risk"), polder_risk(fragilities, losses), strict=True
-        ):
+        curves = (site.losses_by_rarity() for number in own.index if (site := sites[number]))
+        losses: np.ndarray = np.array([np.float32(0 * RARITIES if each is None else each) for each in curves])
+        fragilities = np.array([each.estimate.fragility for number in own.index if (each := found[number])])
+        values = polder_risk(fragilities, losses) if len(own) else (np.nan, np.nan)
+        for name, column, value in zip(("p_flooding", "risk"), ("p_failure", "risk"), values, strict=True):
             # The grid of floods is coarser than the sections' own figures, which bound the result.
             row[name] = float(np.clip(value, own[column].max(), own[column].sum()))
             row[f"{name}_se"] = row[name] * own[f"{column}_se"].sum() / (own[column].sum() or 1)

@@ -19,7 +19,7 @@ class Quantity:
     """A mean must lie within `plausible`, and a sample is held within `possible`."""
 
     unit: str
-    group: Literal["crest", "land", "piping", "slip"]
+    group: Literal["crest", "land", "shape", "piping", "slip"]
     plausible: tuple[float, float]
     possible: tuple[float, float] = (_TINY, math.inf)
     default: float | None = None
@@ -33,7 +33,7 @@ QUANTITIES: Mapping[str, Quantity] = {
     "blanket": Quantity("m", "piping", (0, 100), _NOT_NEGATIVE),
     "blanket_weight": Quantity("kN/m3", "piping", (WATER_WEIGHT, 30)),
     "aquifer": Quantity("m", "piping", (0.01, 1000)),
-    "seepage_length": Quantity("m", "piping", (0.1, 10_000)),
+    "seepage_length": Quantity("m", "shape", (0.1, 10_000)),
     "permeability": Quantity("m/s", "piping", (1e-12, 0.5)),
     "d70": Quantity("m", "piping", (1e-6, 0.05)),
     "damping": Quantity("", "piping", (1e-3, 1)),
@@ -44,16 +44,16 @@ QUANTITIES: Mapping[str, Quantity] = {
     "friction_angle": Quantity("degree", "slip", (0, 60), (0, 75)),
     "cohesion": Quantity("kPa", "slip", (0, 1000), _NOT_NEGATIVE),
     "unit_weight": Quantity("kN/m3", "slip", (WATER_WEIGHT, 30), (WATER_WEIGHT, math.inf)),
-    "crest_width": Quantity("m", "slip", (0, 1000)),
-    "land_slope": Quantity("", "slip", (0.5, 50)),
-    "river_slope": Quantity("", "slip", (0.5, 50)),
-    "berm_width": Quantity("m", "slip", (0, 1000), default=0.0),
-    "berm_height": Quantity("m", "slip", (0, 100), default=0.0),
+    "crest_width": Quantity("m", "shape", (0, 1000)),
+    "land_slope": Quantity("", "shape", (0.5, 50)),
+    "river_slope": Quantity("", "shape", (0.5, 50)),
+    "berm_width": Quantity("m", "shape", (0, 1000), default=0.0),
+    "berm_height": Quantity("m", "shape", (0, 100), default=0.0),
     "permeability_ratio": Quantity("", "slip", (0, math.inf), _NOT_NEGATIVE),
-    "toe_slope": Quantity("", "slip", (0, 100), _NOT_NEGATIVE),
-    "wall_height": Quantity("m", "slip", (0, 100), _NOT_NEGATIVE),
-    "toe_width": Quantity("m", "slip", (0, 1000), _NOT_NEGATIVE),
-    "base_width": Quantity("m", "slip", (0.1, 10_000)),
+    "toe_slope": Quantity("", "shape", (0, 100), _NOT_NEGATIVE),
+    "wall_height": Quantity("m", "shape", (0, 100), _NOT_NEGATIVE),
+    "toe_width": Quantity("m", "shape", (0, 1000), _NOT_NEGATIVE),
+    "base_width": Quantity("m", "shape", (0.1, 10_000)),
     "fragility_shift": Quantity("m", "slip", (-100, 100), _ANY, default=0.0),
 }
 # Bishop's circles are drawn once for each cross-section, so its shape has no spread.

@@ -23,19 +23,17 @@ _SLIP = {
 
 
 def findings(outcome: Outcome) -> list[str]:
-    steps = (_worst, _gaps, _modes, _risk, _plan, _whole, _history, _extrapolation)
+    steps = (_worst, _gaps, _no_losses, _modes, _risk, _plan, _whole, _history, _extrapolation)
     return [finding for step in steps for finding in step(outcome)]
 
 
 def not_assessed(sections: pd.DataFrame) -> str:
     """Return a sentence on the modes that the figures leave out, if any."""
     lacking = {mode: int(sections[f"p_{mode}"].isna().sum()) for mode in MODES}
-    parts = [
-        mode if count == len(sections) else f"{mode} in {counted(count, 'section')}"
-        for mode, count in lacking.items()
-        if count
-    ]
-    return f"Not assessed: {' and '.join(parts)}." if parts else ""
+    nowhere = " and ".join(mode for mode, count in lacking.items() if count == len(sections))
+    partly = [f"{mode} in {counted(count, 'section')}" for mode, count in lacking.items() if 0 < count < len(sections)]
+    parts = [nowhere + " anywhere" * bool(partly)] * bool(nowhere) + partly
+    return f"Not assessed: {'; '.join(parts)}." if parts else ""
 
 
 def _money(value: float, outcome: Outcome) -> str:
@@ -49,12 +47,20 @@ def _worst(outcome: Outcome) -> Iterator[str]:
         yield "No section was found likely to fail in the ways that were assessed."
     else:
         how = f"mainly by {worst['main_mode']}" if "," in worst["assessed"] else f"by {worst['main_mode']}"
-        yield f"{worst['section']} is likeliest to fail, {how}: a yearly chance of {odds(worst['p_failure'])}."
+        alike = int((sections["p_failure"] > 0.995 * worst["p_failure"]).sum()) - 1
+        ties = f" The same holds for {counted(alike, 'other section')}." * bool(alike)
+        yield f"{worst['section']} is likeliest to fail, {how}: a yearly chance of {odds(worst['p_failure'])}.{ties}"
 
 
 def _gaps(outcome: Outcome) -> Iterator[str]:
     if sentence := not_assessed(outcome.sections):
         yield f"{sentence} The real chances of failure are higher by whatever that would add."
+
+
+def _no_losses(outcome: Outcome) -> Iterator[str]:
+    sections = outcome.sections
+    if sections["risk"].count() and (count := sections["p_failure"].count() - sections["risk"].count()):
+        yield f"There are no losses for {counted(count, 'section')}, which the risks and any order of works leave out."
 
 
 def _modes(outcome: Outcome) -> Iterator[str]:
@@ -197,7 +203,7 @@ def _limit_states(outcome: Outcome) -> Iterator[str]:
     if "slip_surface_error" in sections:
         yield (
             f"Each section's response surface was within {percentage(sections['slip_surface_error'].max(), 2)} of "
-            "the full search where it was checked."
+            "the full search's safety factor where it was checked."
         )
     yield from (
         f"{mode.capitalize()} is not assessed wherever it lacks {listing(names, 12)}."

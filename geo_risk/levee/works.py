@@ -37,7 +37,7 @@ def by_measure(inputs: Inputs, found: Sequence[Assessment | None], sections: pd.
 
 def plans(measures: pd.DataFrame, sections: pd.DataFrame, design_levels: np.ndarray, budget: float) -> pd.DataFrame:
     """Every order gives a section the same measure, its best for the cost, so that only the orders differ."""
-    best = measures.dropna(subset="benefit").sort_values(
+    best = measures[measures["benefit"] >= 0].sort_values(
         ["benefit_cost", "cost"], ascending=[False, True], kind="stable"
     )
     best = best[~best.index.duplicated()].sort_index()

@@ -13,7 +13,7 @@ from geo_risk.results.charts import (
     TreeChart,
 )
 from geo_risk.results.fields import Field
-from geo_risk.results.report import Layer, Report, Section
+from geo_risk.results.report import Layer, Raster, Report, Section, Slider
 
 __all__ = [
     "BarChart",
@@ -25,9 +25,11 @@ __all__ = [
     "Layer",
     "LineChart",
     "ProfileChart",
+    "Raster",
     "Report",
     "ScatterChart",
     "Section",
+    "Slider",
     "TimelineChart",
     "TreeChart",
 ]

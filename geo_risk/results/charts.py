@@ -88,9 +88,14 @@ class ScatterChart(Chart):
 
 @dataclass(frozen=True)
 class LineChart(Chart):
-    """Up to three `lines` of rows of x and y, the first stressed. `marks` name values of x."""
+    """Up to three `lines` of rows of x and y, the first stressed. `marks` name values of x.
+
+    `band` is a label with rows of x, a low y and a high y.
+    """
 
     x: Field
     y: Field
     lines: Mapping[str, Floats]
     marks: Mapping[str, float]
+    band: tuple[str, Floats] | None = None
+    dots: bool = True

@@ -1,8 +1,8 @@
 """One description of each output column, for the legend, the pop-up, the QGIS alias and the docs."""
 
 import math
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, field, replace
 from typing import Any, Literal
 
 import pandas as pd
@@ -16,13 +16,13 @@ class Field:
     """`bad` is the end that maps draw darkest. `breaks` fix the classes; `names` translate a category's values.
 
     `absent` is what an empty value means, where that is more than "no data". A `caveat` stands beside every
-    legend of the field. A `minor` field is left out of pop-ups.
+    legend of the field. A `minor` field is left out of pop-ups, and so is one whose `topic` is not that of the map.
     """
 
     name: str
     label: str
     description: str
-    kind: Literal["probability", "odds", "share", "number", "count", "text", "category"] = "number"
+    kind: Literal["probability", "odds", "share", "hours", "number", "count", "text", "category"] = "number"
     unit: str = ""
     bad: Literal["high", "low"] = "high"
     breaks: tuple[float, ...] = ()
@@ -30,10 +30,20 @@ class Field:
     absent: str = NO_DATA
     caveat: str = ""
     minor: bool = False
+    topic: str = ""
 
     @property
     def heading(self) -> str:
         return f"{self.label} ({self.unit})" if self.unit else self.label
+
+    @property
+    def stored_heading(self) -> str:
+        """The heading of the bare values, where `show` is not there to add a unit."""
+        return f"{self.label} (hours)" if self.kind == "hours" else self.heading
+
+    def for_a_legend(self) -> "Field":
+        """Keep the description's first sentence: the rest is for the docs."""
+        return replace(self, description=self.description.partition(". ")[0].rstrip(".") + ".")
 
     @property
     def legend_title(self) -> str:
@@ -49,7 +59,26 @@ class Field:
             return "infinite"
         if self.kind == "count" and value == int(value):
             return f"{int(value):,}" if value < 1e15 else number(value, digits)
-        return {"probability": chance, "odds": odds, "share": percentage}.get(self.kind, number)(value, digits)
+        writers: dict[str, Callable[[float, int], str]] = {
+            "probability": chance,
+            "odds": odds,
+            "hours": duration,
+            "share": percentage,
+        }
+        return writers.get(self.kind, number)(value, digits)
+
+
+def with_errors(*fields: Field) -> Iterator[Field]:
+    """Yield each of some sampled fields, and then its standard error."""
+    for each in fields:
+        yield each
+        yield Field(
+            f"{each.name}_se",
+            f"{each.label}: standard error",
+            f"Standard error of `{each.name}`.",
+            unit=each.unit or "hours" * (each.kind == "hours"),
+            minor=True,
+        )
 
 
 def number(value: float, digits: int = 3) -> str:
@@ -103,3 +132,14 @@ def odds(value: float, digits: int = 2) -> str:
     if value > 0.1001:
         return "over 99%" if 0.99 < value < 1 else percentage(value, 2)
     return "under 1 in 100 million" if value < 0.999e-8 else f"1 in {number(1 / value, min(digits, 2))}"
+
+
+def duration(hours: float, digits: int = 3, days: bool = False) -> str:
+    """Return a time in hours or, from two days on, in days.
+
+    >>> duration(0.25), duration(1), duration(30), duration(100), duration(24, days=True)
+    ('0.25 hours', '1 hour', '30 hours', '4.17 days', '1 day')
+    """
+    value, unit = (hours / 24, "day") if abs(hours) >= 48 or days else (hours, "hour")
+    text = number(round(value, 3), digits)
+    return f"{text} {unit}{'s' * (text != '1')}"

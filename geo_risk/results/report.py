@@ -1,16 +1,39 @@
 """Layers, and the report that holds them."""
 
+import datetime
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
 import geopandas as gpd
+import numpy as np
 import pandas as pd
 
 from geo_risk.results.charts import Chart
 from geo_risk.results.fields import Field
 
-_MOST_LABELS = 30
+_MOST_LABELS, _MOST_BANDS = 30, 60
+
+
+@dataclass(frozen=True)
+class Slider:
+    """Steps through a field of hours since `start`. At each of the `stops`, features whose time has come are `done`."""
+
+    start: datetime.datetime
+    stops: Sequence[float]
+    captions: Sequence[str]
+    done: str
+
+
+@dataclass(frozen=True)
+class Raster:
+    """A field of a layer as pixels. `features` holds the position of each pixel's feature, or -1."""
+
+    name: str
+    layer: str
+    features: np.ndarray
+    transform: tuple[float, ...]
+    crs: Any
 
 
 @dataclass(frozen=True)
@@ -22,6 +45,8 @@ class Layer:
     `shown` are the fields that the page lists, in the order of `ranked_by` if that is given.
     `compared` are maps that share one scale, so that a colour means the same in each. `side` is a column of
     1, 0 or −1 that nudges a line to its left or right on the screen. `discreet` points are drawn small.
+    `figures` are the maps to draw for reports, if not just the first. `overlays` name the layer of lines to draw
+    thinly over a map, and `sliders` make maps of hours move. Features that are not `named` carry no labels.
     """
 
     name: str
@@ -37,6 +62,10 @@ class Layer:
     compared: Sequence[str] = ()
     side: str | None = None
     discreet: bool = False
+    figures: Sequence[str] | None = None
+    overlays: Mapping[str, str] = field(default_factory=dict)
+    sliders: Mapping[str, Slider] = field(default_factory=dict)
+    named: bool = True
 
     @property
     def is_spatial(self) -> bool:
@@ -45,13 +74,18 @@ class Layer:
     @property
     def dimension(self) -> int:
         """0 for points, 1 for lines, 2 for polygons."""
-        kind = self.data.geom_type.iloc[0]
+        kind = self.data.geometry.iloc[0].geom_type
         return 0 if "Point" in kind else 2 if "Polygon" in kind else 1
 
     @property
     def is_labelled(self) -> bool:
         """Whether its features are few enough, and compact enough, to carry their names on the map."""
-        return self.label is not None and len(self.data) <= _MOST_LABELS and self.dimension != 1
+        return self.named and self.label is not None and len(self.data) <= _MOST_LABELS and self.dimension != 1
+
+    @property
+    def is_banded(self) -> bool:
+        """Whether its lines are few enough, or far enough apart, to be drawn as wide bands."""
+        return self.dimension == 1 and bool(self.maps) and (self.side is not None or len(self.data) <= _MOST_BANDS)
 
     def field(self, name: str) -> Field:
         return {each.name: each for each in self.fields}[name]
@@ -66,6 +100,7 @@ class Section:
     charts: Sequence[Chart] = ()
     findings: Sequence[str] = ()
     method: Sequence[str] = ()
+    rasters: Sequence[Raster] = ()
 
 
 @dataclass(frozen=True)
@@ -84,6 +119,9 @@ class Report:
     @property
     def layers(self) -> list[Layer]:
         return [*(layer for section in self.sections for layer in section.layers), *self.context]
+
+    def layer(self, name: str) -> Layer:
+        return next(layer for layer in self.layers if layer.name == name)
 
     @property
     def mapped(self) -> list[Layer]:

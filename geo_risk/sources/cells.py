@@ -28,6 +28,7 @@ class Cells:
     """`frame` is indexed by each row's place. `joined` holds the place and source of columns from other files.
 
     `untyped` columns came from a text file. With `semicolons` between its cells, it may write 1250 as 1.250.
+    `captions` are second names of columns.
     """
 
     label: str
@@ -37,6 +38,7 @@ class Cells:
     untyped: frozenset[str] = frozenset()
     semicolons: bool = False
     joined: Mapping[str, tuple[np.ndarray, FileSource]] = field(default_factory=dict)
+    captions: Mapping[str, str] = field(default_factory=dict)
 
     @cached_property
     def _by_key(self) -> dict[str, list[str]]:
@@ -50,7 +52,8 @@ class Cells:
         alike = [name] if name in self.frame else self._by_key.get(name_key(name), [])
         if len(alike) > 1:
             raise InputError(f'{self.label}: "{name}" could be {listing(alike)}. Name one exactly in `columns`.')
-        return alike[0] if alike else None
+        caption = self.captions.get(name_key(name))
+        return alike[0] if alike else caption if caption in self.frame else None
 
     def column(self, name: str) -> pd.Series:
         if (found := self.find(name)) is None:
@@ -118,7 +121,8 @@ def concatenated(parts: list[Cells], label: str) -> Cells:
     if layers and (plain := [part.label for part in parts if part.shapes is None]):
         raise InputError(f"{listing(plain)}: it has no geometry, but the other files have. Attach it with `join`.")
     shapes = pd.concat([layer.to_crs(layers[0].crs) for layer in layers]) if layers else None
-    return Cells(label, first.source, frame, shapes, frozenset(untyped), any(part.semicolons for part in parts))
+    semicolons = any(part.semicolons for part in parts)
+    return Cells(label, first.source, frame, shapes, frozenset(untyped), semicolons, captions=first.captions)
 
 
 def with_join(
@@ -152,7 +156,12 @@ def with_join(
     frame = pd.concat([cells.frame, added], axis="columns")
     semicolons = cells.semicolons or other.semicolons
     return replace(
-        cells, frame=frame, untyped=cells.untyped | untyped, semicolons=semicolons, joined=joined
+        cells,
+        frame=frame,
+        untyped=cells.untyped | untyped,
+        semicolons=semicolons,
+        joined=joined,
+        captions={**other.captions, **cells.captions},
     ), positions < 0
 
 

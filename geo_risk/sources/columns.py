@@ -12,7 +12,7 @@ from geo_risk.errors import InputError, Problems, counted, listing, located, sug
 from geo_risk.sources.cells import Cells
 from geo_risk.sources.source import Source
 from geo_risk.sources.units import convert
-from geo_risk.sources.values import as_dates, as_ids, as_text, refuse_cells, without_posts
+from geo_risk.sources.values import as_dates, as_flags, as_ids, as_text, refuse_cells, without_posts
 
 _PERCENT = ("percent", "%")
 # SQLite, and so a GeoPackage, holds 2,000 columns in all.
@@ -21,14 +21,18 @@ _MOST_COLUMNS = 1990
 
 @dataclass(frozen=True)
 class Column:
-    """A "key" is an id that every row has and no two share. `unit` is the one that the analysis works in."""
+    """A "key" is an id that every row has and no two share. `unit` is the one that the analysis works in.
+
+    A "flag" is 1 or 0. `aliases` are the names that publishers give the column, tried if ours is not there.
+    """
 
     name: str
-    kind: Literal["key", "id", "text", "number", "probability", "chainage", "date"]
+    kind: Literal["key", "id", "text", "number", "probability", "chainage", "date", "flag"]
     required: bool = True
     unit: str = ""
     minimum: float = -np.inf
     blanks: Literal["counted", "refused", "expected"] = "counted"
+    aliases: Sequence[str] = ()
 
 
 @dataclass(frozen=True)
@@ -121,6 +125,8 @@ def _locate(cells: Cells, source: Source, column: Column) -> pd.Series | None:
     name = column.name
     if name in source.columns or cells.find(name):
         return cells.column(source.columns.get(name, name))
+    if alias := next(filter(cells.find, column.aliases), None):
+        return cells.column(alias)
     if name in source.defaults:
         return pd.Series(
             [source.defaults[name]] * len(cells.frame), [cells.label] * len(cells.frame), name=f"defaults.{name}"
@@ -140,6 +146,8 @@ def parse_column(cells: Cells, raw: pd.Series, source: Source, column: Column) -
     if column.kind == "text":
         text = as_text(raw)
         return text.mask(text.isin(written.missing))
+    if column.kind == "flag":
+        return as_flags(raw)
     if column.kind == "date":
         dates = as_dates(raw, written.date_format)
         refuse_cells(raw, dates.isna(), lambda _: "the date is blank. Fill it in, or leave the row out with `where`.")

@@ -115,7 +115,8 @@ def check_overlap(shapes: gpd.GeoSeries, label: str, others: gpd.GeoSeries, othe
     def turned(layer: gpd.GeoSeries) -> gpd.GeoSeries:
         return gpd.GeoSeries(swapped(layer.to_numpy()), crs=layer.crs)
 
-    if not meet(shapes, others):
+    # Layers that do overlap mostly show it in a sample, which is much quicker.
+    if not (meet(*(each.iloc[:: 1 + len(each) // 2000] for each in (shapes, others))) or meet(shapes, others)):
         remedy = "Check that each has the right `crs` and covers the same place."
         for name, pair in ((label, (turned(shapes), others)), (other_label, (shapes, turned(others)))):
             if meet(*pair):

@@ -17,6 +17,8 @@ def match_ids(wanted: Iterable[str], known: Iterable[str], warn: Callable[[str],
     """
     asked, ids = pd.Index(list(wanted), dtype="str"), pd.Index(list(known), dtype="str")
     positions = ids.get_indexer(asked)
+    if (positions >= 0).all():
+        return positions
     free = np.setdiff1d(np.arange(len(ids)), positions)
     candidates = pd.Series(free, _unpadded(ids[free]))
     candidates = candidates[~candidates.index.duplicated(keep=False) & candidates.index.notna()]

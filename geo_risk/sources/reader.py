@@ -15,6 +15,7 @@ from geo_risk.errors import InputError, Problems, located
 from geo_risk.sources import tables
 from geo_risk.sources.cells import Cells, concatenated, unjoined_note, with_join
 from geo_risk.sources.columns import Column, Table, check_keys, interpret
+from geo_risk.sources.epanet import read_epanet
 from geo_risk.sources.files import File, find_files, fingerprints, unpacked
 from geo_risk.sources.geometry import Shape, check_extent, fit_for_use, georeferenced
 from geo_risk.sources.source import FileSource, Source
@@ -55,18 +56,24 @@ class Reader:
     def warn_of(self, label: str) -> Callable[[str], None]:
         return lambda message: self.warn(f"{label}: {message}")
 
-    def table(self, source: Source, key: str, columns: Sequence[Column], shape: Shape | None = None) -> Table:
-        """Return a source's `columns`, and its geometry if a `shape` is asked for. All faults are raised together."""
+    def table(
+        self, source: Source, key: str, columns: Sequence[Column], shape: Shape | None = None, or_plain: bool = False
+    ) -> Table:
+        """Return a source's `columns`, and its geometry if a `shape` is asked for. All faults are raised together.
+
+        With `or_plain`, a table that is no layer will do, and has no shapes.
+        """
         names = [column.name for column in columns]
         problems = Problems()
         with problems.collect():
             check_keys(source, names, f"{self.study}, {key}", also_columns=("x", "y") if shape else ())
         with problems.collect():
-            cells, removed = self.cells(source, key, names, spatial=shape is not None)
+            aliases = [alias for column in columns for alias in column.aliases]
+            cells, removed = self.cells(source, key, [*names, *aliases], shape is not None, or_plain)
             values, read_from = interpret(cells, source, columns, self.warn, problems)
             keys = [column.name for column in columns if column.kind == "key" and column.name in values]
             shapes = None
-            if shape:
+            if shape and cells.shapes is not None:
                 shapes = fit_for_use(cells.shapes, _names(values, keys), shape, self.warn_of(cells.label))
         problems.raise_any()
         codes = {read_from[column.name] for column in columns if column.kind in {"key", "id"} and column.name in values}
@@ -79,11 +86,11 @@ class Reader:
         return Table(cells.label, values, own, shapes, read_from, frozenset(left_out))
 
     def cells(
-        self, source: Source, key: str, names: Collection[str], spatial: bool = False
+        self, source: Source, key: str, names: Collection[str], spatial: bool = False, or_plain: bool = False
     ) -> tuple[Cells, pd.DataFrame]:
         """Return a source's rows after `join` and `where`, and the rows that `where` removed."""
         wanted = [*names, *source.columns.values(), *(name for join in source.join for name in join.on)]
-        cells = self._load(source, key, wanted, spatial)
+        cells = self._load(source, key, wanted, spatial, or_plain)
         alone = {}
         for join in source.join:
             other = self._load(join, f"{key}.join", [*wanted, *join.on.values()], spatial=False)
@@ -94,23 +101,27 @@ class Reader:
             if (rows & kept).any():
                 self.warn(unjoined_note(cells, rows & kept, label))
         chosen = cells.rows(kept)
-        if spatial and source.where:
+        if chosen.shapes is not None and source.where:
             with located(cells.label):
                 check_extent(chosen.shapes, self.warn_of(cells.label))
         return chosen, cells.frame[~kept]
 
-    def _load(self, source: FileSource, key: str, wanted: Collection[str], spatial: bool) -> Cells:
+    def _load(
+        self, source: FileSource, key: str, wanted: Collection[str], spatial: bool, or_plain: bool = False
+    ) -> Cells:
         if isinstance(source.path, pd.DataFrame):
             with located(key):
                 frame = numbered(source.path)
-            return self._as_cells(frame, key, source, spatial, untyped=False)
+            return self._as_cells(frame, key, source, spatial and (_has_shapes(frame) or not or_plain), untyped=False)
         parts, problems = [], Problems()
         for found in self.files(source.path, key):
             with problems.collect(), unpacked(found, source.layer) as (file, layer):
                 with located(file.label):
                     frame = self._read(file, source.model_copy(update={"layer": layer}), wanted)
                 untyped = file.suffix in tables.TEXT_SUFFIXES
-                parts.append(self._as_cells(frame, file.label, source, spatial, untyped))
+                parts.append(
+                    self._as_cells(frame, file.label, source, spatial and (_has_shapes(frame) or not or_plain), untyped)
+                )
         problems.raise_any()
         return concatenated(parts, source.label(key))
 
@@ -121,6 +132,8 @@ class Reader:
             return tables.read_csv(file, source, wanted, self.warn_of(file.label))
         if file.suffix in tables.SPREADSHEET_SUFFIXES:
             return tables.read_spreadsheet(file, source, wanted, self.warn_of(file.label))
+        if file.suffix == ".inp":
+            return read_epanet(file, source, self.warn_of(file.label))
         if file.suffix in _PARQUET:
             return read_parquet(file)
         return read_vector(file, source, wanted, self.warn_of(file.label))
@@ -128,8 +141,9 @@ class Reader:
     def _as_cells(self, frame: pd.DataFrame, label: str, source: FileSource, spatial: bool, untyped: bool) -> Cells:
         if not len(frame):
             raise InputError(f"{label}: it has no rows. Give a file with data in it.")
-        is_layer = isinstance(frame, gpd.GeoDataFrame) and frame.active_geometry_name is not None
-        frame = frame.set_axis([f"{label}, {'feature' if is_layer else 'row'} {number}" for number in frame.index])
+        is_layer = _is_layer(frame)
+        word = frame.attrs.get("row_word") or ("feature" if is_layer else "row")
+        frame = frame.set_axis(f"{label}, {word} " + frame.index.astype("str"))
         attributes = pd.DataFrame(frame.drop(columns="geometry")) if is_layer else frame
         cells = Cells(
             label,
@@ -138,6 +152,7 @@ class Reader:
             None,
             frozenset(attributes.columns if untyped else ()),
             frame.attrs.get("separator") == ";",
+            captions=frame.attrs.get("captions", {}),
         )
         if not spatial:
             return cells
@@ -148,6 +163,14 @@ class Reader:
             if not source.where:
                 check_extent(shapes, self.warn_of(label))
         return replace(cells, shapes=shapes)
+
+
+def _is_layer(frame: pd.DataFrame) -> bool:
+    return isinstance(frame, gpd.GeoDataFrame) and frame.active_geometry_name is not None
+
+
+def _has_shapes(frame: pd.DataFrame) -> bool:
+    return _is_layer(frame) or any(name_key(name) in _WKT_COLUMNS for name in frame.columns)
 
 
 def _names(values: pd.DataFrame, keys: Sequence[str]) -> pd.Series:

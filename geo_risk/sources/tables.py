@@ -58,8 +58,20 @@ def read_csv(file: File, source: FileSource, wanted: Collection[str], warn: Call
         raise InputError(
             f'row {beyond.idxmax()} has more cells than the header. Put quotes around values that hold "{separator}".'
         )
-    table = _under_header(cells)[0]
+    table = _without_captions(_under_header(cells)[0])
     table.attrs["separator"] = separator
+    return table
+
+
+def _without_captions(table: pd.DataFrame) -> pd.DataFrame:
+    """e-Stat puts a row of captions under the codes that head its columns. They then serve as second names."""
+    if len(table) < 2 or "KEY_CODE" not in table or pd.notna(table["KEY_CODE"].iloc[0]):
+        return table
+    captions = table.iloc[0].dropna()
+    if pd.to_numeric(captions, errors="coerce").notna().any():
+        return table
+    table = table.iloc[1:]
+    table.attrs["captions"] = {name_key(caption): name for name, caption in captions.items()}
     return table
 
 

@@ -11,6 +11,12 @@ _TERM = r"(?:[^\W\d]|[%°])+(?:\^?-?[1-9])?"
 _UNIT = re.compile(rf"(?:1|{_TERM})(?:\s*[/*·\s]\s*{_TERM}){{0,4}}")
 
 
+# What seismologists mean by these. To pint they are a gram, a gallon and a plain number.
+_ACCELERATIONS = {"g": "standard_gravity", "gal": "cm/s2"} | dict.fromkeys(
+    ("percent", "%", "%g"), "percent*standard_gravity"
+)
+
+
 def convert(values: Any, theirs: str, ours: str) -> Any:
     """Return `values`, given in `theirs`, in `ours`. An empty `ours` is a plain fraction.
 
@@ -21,6 +27,7 @@ def convert(values: Any, theirs: str, ours: str) -> Any:
 
     unknown = InputError(f'"{theirs}" is not a unit. Write, for example, "mm", "inch", "ft3/s" or "percent".')
     theirs = theirs.replace("**", "^").replace("²", "2").replace("³", "3").strip()
+    theirs = _ACCELERATIONS.get(theirs, theirs) if ours == "standard_gravity" else theirs
     if not _UNIT.fullmatch(theirs):
         raise unknown
     try:

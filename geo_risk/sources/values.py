@@ -73,6 +73,24 @@ def as_ids(cells: pd.Series, missing: Sequence[str] = ()) -> pd.Series:
     return text.mask(text.isin(missing))
 
 
+def as_flags(cells: pd.Series) -> pd.Series:
+    """Return 1 for yes, 0 for no and NaN for blank.
+
+    >>> as_flags(pd.Series(["Yes", "0", None, True])).tolist()
+    [1.0, 0.0, nan, 1.0]
+    """
+    if cells.dtype == bool:
+        return cells.astype(float)
+    text = _plain(as_ids(cells)).str.lower()
+    flags = text.map(
+        dict.fromkeys(("true", "t", "yes", "y", "1"), 1.0) | dict.fromkeys(("false", "f", "no", "n", "0"), 0.0)
+    )
+    refuse_cells(
+        cells, text.notna() & flags.isna(), lambda cell: f'"{cell}" is neither yes nor no. Write true or false.'
+    )
+    return flags.astype(float)
+
+
 def _plain(text: pd.Series) -> pd.Series:
     return text.str.normalize("NFKC").str.replace("−", "-") if text.str.contains(r"[^ -~]").any() else text
 
@@ -106,6 +124,8 @@ def _cells_of_type(cells: pd.Series, kind: Any) -> np.ndarray:
 def _not_a_number(text: str) -> str:
     if re.fullmatch(r"[-+\d.,]+", text):
         return f'"{text}" is not a number, or not written like the others. Use one decimal mark throughout.'
+    if re.fullmatch(r"\d+/\d+", text):
+        return f'"{text}" is a fraction. Write it as one number.'
     if re.match(r"[-+]?\d", text):
         return f'"{text}" is not a number. Remove the unit, and name it in `units`.'
     return f'"{text}" is not a number. Correct it, or list it in `missing` if it means no data.'
@@ -223,23 +243,31 @@ def as_typed(cells: pd.Series, missing: Sequence[str], decimal: str | None) -> p
 
 
 def without_posts(cells: pd.Series, unit: str | None) -> pd.Series:
-    """Return chainages with 12k400, 12.4k and 12+400 as numbers. In feet, 12+40 is a station: 1,240.
+    """Return chainages with 12k400, 12.4k, 12.2k+200 and 12+400 as numbers. In feet, 12+40 is a station: 1,240.
 
-    >>> without_posts(pd.Series(["12k400", "-0+050.5", "3.2k", "75"]), None).tolist()
-    [12400.0, -50.5, 3200.0, '75']
+    >>> without_posts(pd.Series(["12k400", "-0+050.5", "3.2k", "0.6k+50", "75"]), None).tolist()
+    [12400.0, -50.5, 3200.0, 650.0, '75']
     """
     if pd.api.types.is_numeric_dtype(cells):
         return cells
     text = _plain(as_text(cells)).str.lower().str.replace(" ", "")
-    posts = text.str.extract(r"^(-?)(?:(\d+)(?:km?\+?|\+)(\d{3}(?:\.\d+)?)m?|(\d+\.?\d*)km?|(\d+)\+(\d\d(?:\.\d+)?))$")
-    sign, (km, metres, decimal_km, hundreds, feet) = posts[0], (posts[group].astype(float) for group in range(1, 6))
+
+    def posts(pattern: str, size: int) -> pd.Series:
+        parts = text.str.extract(rf"^-?{pattern}$").astype(float)
+        return (size * parts[0] + parts[1].fillna(0)) * np.where(text.str.startswith("-"), -1, 1)
+
+    metres = posts(r"(\d+)(?:km?|\+)(\d{3}(?:\.\d+)?)m?", 1000).fillna(
+        posts(r"(\d+\.?\d*)km?(?:\+(\d+\.?\d*)m?)?", 1000)
+    )
+    feet = posts(r"(\d+)\+(\d\d(?:\.\d+)?)", 100)
     in_feet = unit is not None and ("ft" in unit or "foot" in unit or "feet" in unit)
+    value = feet if in_feet else metres.where(np.full(len(text), unit in (None, "m")))
     refuse_cells(
         cells,
-        (hundreds.notna() & (not in_feet)) | ((km.notna() | decimal_km.notna()) & (unit not in (None, "m"))),
+        (text.str.contains(r"\d(?:k|\+)") & value.isna())
+        | (text.str.fullmatch(r"\d\d?\.\d*[1-9]\d*") & metres.notna().any()),
         lambda cell: (
-            f'"{cell}" does not fit the unit. Write metres as 12+040, or stations in feet as 12+40 with `units`.'
+            f'"{cell}" is not clear here. Write metres as 12k040 or 12+040, or stations in feet as 12+40 with `units`.'
         ),
     )
-    value = (1000 * km + metres).fillna(1000 * decimal_km).fillna(100 * hundreds + feet) * np.where(sign == "-", -1, 1)
     return cells.astype(object).mask(value.notna(), value) if value.notna().any() else cells

@@ -65,14 +65,19 @@ class Route:
         return shapely.linestrings(self.at(places[order]), indices=piece[order])
 
     def locate(self, degrees: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Return the chainage nearest to each point, and how far off the line it is: positive to the left."""
+        """Return the chainage nearest to each point, and how far off the line it is: positive to the left.
+
+        Past either end, the chainage runs on in the direction of that end.
+        """
         line, points = (on_a_plane(each, self.degrees) for each in (self.degrees, degrees))
         steps = shapely.STRtree(shapely.linestrings(np.stack([line[:-1], line[1:]], axis=1)))
         step = steps.nearest(shapely.points(points))
         along, towards = line[step + 1] - line[step], points - line[step]
-        share = ((along * towards).sum(axis=1) / (along**2).sum(axis=1)).clip(0, 1)
+        reach = (along * towards).sum(axis=1) / (along**2).sum(axis=1)
+        share = reach.clip(0, 1)
+        past_an_end = (((step == 0) & (reach < 0)) | ((step == len(line) - 2) & (reach > 1))) & (self.period is None)
         side = np.where(along[:, 0] * towards[:, 1] >= along[:, 1] * towards[:, 0], 1, -1)
-        chainage = self.chainages[step] + share * np.diff(self.chainages)[step]
+        chainage = self.chainages[step] + np.where(past_an_end, reach, share) * np.diff(self.chainages)[step]
         return chainage, side * np.hypot(*(towards - share[:, None] * along).T)
 
 

@@ -9,8 +9,14 @@ import pandas as pd
 import shapely
 from pyproj import Transformer
 
-from geo_risk.errors import counted, listing
-from geo_risk.sources.rasters import Raster
+from geo_risk.errors import InputError, counted, listing, located
+from geo_risk.sources.columns import check_keys
+from geo_risk.sources.geometry import check_overlap
+from geo_risk.sources.rasters import Raster, open_raster
+from geo_risk.sources.reader import Reader
+from geo_risk.sources.source import Source
+from geo_risk.sources.units import convert
+from geo_risk.spatial.crossings import split_at_grid
 from geo_risk.spatial.measure import EQUAL_AREA, reprojected
 
 _WINDOW_VALUES = 4_000_000
@@ -70,6 +76,52 @@ def zonal_means(raster: Raster, polygons: gpd.GeoSeries) -> ZonalMeans:
     return ZonalMeans(sums / np.where(weights > 0, weights, np.nan), np.minimum(covered, 1.0), lowest, highest)
 
 
+def mosaic_means(
+    source: Source, key: str, quantity: tuple[str, str, float], polygons: gpd.GeoSeries, label: str, reader: Reader
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return the means of a source's tiles, and the share of each polygon that they cover.
+
+    `quantity` is the name, the unit and the greatest possible value of something that cannot be negative.
+    """
+    name, unit, most = quantity
+    check_keys(source, [name], f"{reader.study}, {key}")
+    if isinstance(source.path, pd.DataFrame):
+        raise InputError(f"{key}: a DataFrame is not a raster. Give the path of one, or use a column.")
+    sums, covered = np.zeros((2, len(polygons)))
+    for file in (files := reader.files(source.path, key)):
+        with open_raster(file, source, reader.warn_of(file.label)) as raster:
+            if len(files) == 1:
+                check_overlap(polygons, label, raster.footprint, file.label)
+            band = raster.band(source.layer)
+            found = zonal_means(raster, polygons)
+        with located(file.label):
+            scale = convert(1.0, source.units[name], unit) if name in source.units else 1.0
+            if found.lowest[band] < 0 or found.highest[band] * scale > most + 1e-6:
+                hint = (
+                    f'probabilities. Are they percentages? Then add units = {{ {name} = "percent" }}'
+                    if most == 1
+                    else name
+                )
+                raise InputError(
+                    f"its values here run from {found.lowest[band]:g} to {found.highest[band]:g}, "
+                    f"so they are not {hint}. "
+                    "List any no-data value in `missing`."
+                )
+        sums += np.nan_to_num(found.means[band]) * found.covered[band] * scale
+        covered += found.covered[band]
+    if (covered > 1.01).any():
+        raise InputError(
+            f"{listing(source.path, 2)}: these rasters overlap, so a place has two values. Give tiles that do not."
+        )
+    return np.minimum(sums / np.where(covered > 0, covered, np.nan), most), covered
+
+
+def zonal_sums(raster: Raster, polygons: gpd.GeoSeries, band: int) -> tuple[np.ndarray, ZonalMeans]:
+    """Share out a raster of counts, such as people, among polygons. No data counts as none."""
+    found = zonal_means(raster, polygons)
+    return np.nan_to_num(found.means[band]) * found.covered[band] * shapely.area(_in_pixels(raster, polygons)), found
+
+
 def _tiles(height: int, width: int, side: int) -> Iterator[tuple[slice, slice]]:
     for top in range(0, height, side):
         for left in range(0, width, side):
@@ -118,7 +170,7 @@ def coverage(polygon: shapely.Geometry) -> tuple[int, int, np.ndarray]:
     is_edge = ring[:-1] == ring[1:]
     start, end = points[:-1][is_edge] - (left, top), points[1:][is_edge] - (left, top)
     for axis in (0, 1):
-        start, end = _split_at_grid(start, end, axis)
+        start, end, _ = split_at_grid(start, end, axis)
     middle, rise = (start + end) / 2, start[:, 1] - end[:, 1]
     column, row = np.clip(middle.astype(int), 0, (width - 1, height - 1)).T
     steps = np.zeros((height, width + 1))
@@ -126,16 +178,3 @@ def coverage(polygon: shapely.Geometry) -> tuple[int, int, np.ndarray]:
     np.add.at(steps, (row, column + 1), rise * (middle[:, 0] - column))
     cover = steps.cumsum(axis=1)[:, :-1]
     return top, left, np.where(cover > 1e-10 * cover.max(), cover, 0.0)
-
-
-def _split_at_grid(start: np.ndarray, end: np.ndarray, axis: int) -> tuple[np.ndarray, np.ndarray]:
-    """Cut edges wherever they pass a whole number on one axis."""
-    low, high = np.minimum(start[:, axis], end[:, axis]), np.maximum(start[:, axis], end[:, axis])
-    counts = np.maximum(np.ceil(high) - np.floor(low), 1).astype(int)
-    edge = np.repeat(np.arange(len(start)), counts)
-    cell = np.floor(low)[edge] + np.arange(len(edge)) - np.repeat(counts.cumsum() - counts, counts)
-    origin, span = start[edge], (end - start)[edge]
-    whole = counts[edge] == 1
-    limits = np.clip((np.stack([cell, cell + 1]) - origin[:, axis]) / np.where(whole, 1, span[:, axis]), 0, 1)
-    first, last = np.where(whole, 0, limits.min(axis=0)), np.where(whole, 1, limits.max(axis=0))
-    return origin + first[:, None] * span, origin + last[:, None] * span

@@ -8,6 +8,7 @@ import sys
 
 from qgis.core import (
     QgsApplication,
+    QgsDateTimeRange,
     QgsExpressionContextUtils,
     QgsMapRendererParallelJob,
     QgsMapSettings,
@@ -15,6 +16,7 @@ from qgis.core import (
     QgsProviderRegistry,
     QgsRenderContext,
     QgsVectorLayer,
+    QgsVectorLayerTemporalContext,
 )
 from qgis.PyQt.QtCore import QSize
 
@@ -45,7 +47,27 @@ def colours_in_picture(layer):
     return sorted({image.pixelColor(x, y).name() for x in range(160) for y in range(160)})
 
 
+def shown_by_hour(layer):
+    """Return how many features the temporal controller shows in each hour of a day, from the first moment."""
+    times, context = layer.temporalProperties(), QgsVectorLayerTemporalContext()
+    context.setLayer(layer)
+    span = QgsProject.instance().timeSettings().temporalRange()
+    start = (times.calculateTemporalExtent(layer) if span.isInfinite() else span).begin()
+    hours = (
+        QgsDateTimeRange(start.addSecs(3600 * hour), start.addSecs(3600 * hour + 3600), True, False)
+        for hour in range(24)
+    )
+    return [sum(1 for _ in layer.getFeatures(times.createFilterString(context, hour))) for hour in hours]
+
+
 def facts(layer, visible):
+    if not isinstance(layer, QgsVectorLayer):
+        return {
+            "table": layer.source(),
+            "valid": layer.isValid(),
+            "visible": visible,
+            "picture": colours_in_picture(layer),
+        }
     found = {
         "name": layer.name(),
         "table": layer.source().rpartition("layername=")[2],
@@ -61,6 +83,7 @@ def facts(layer, visible):
             "colours": symbols_drawn(layer),
             "picture": colours_in_picture(layer),
             "labelled": layer.labelsEnabled(),
+            "by_hour": shown_by_hour(layer) if layer.temporalProperties().isActive() else None,
         }
     return found
 

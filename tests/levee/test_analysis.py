@@ -63,6 +63,37 @@ def test_a_measure_keeps_what_the_history_said_of_the_levee_as_it_was():
     assert after["p_failure_after"] == pytest.approx(before["p_failure"] / 10)
 
 
+def test_lowering_a_lognormal_is_the_same_by_a_limit_as_by_a_factor():
+    soil = SAND | {"land_level": -8, "permeability": {"distribution": "lognormal", "mean": 1e-5, "cov": 0.5}}
+    measures = {
+        "limit": {"at_most": {"permeability": 5e-6}, "cost": 1},
+        "factor": {"multiply": {"permeability": 0.5}, "cost": 1},
+    }
+    after = geo_risk.run(study(variables=soil, measures=measures)).tables["levee_measures"]["p_failure_after"]
+    assert after[::2].tolist() == pytest.approx(after[1::2].tolist())
+
+
+def test_works_that_do_harm_are_said_and_never_planned():
+    results = geo_risk.run(
+        study(losses=LOSSES, measures={"cut": {"add": {"crest": -1}, "cost": 1}}, investment={"budget": 9})
+    )
+    assert results.tables["levee_investment"].empty
+    assert "makes failure likelier in every section" in " ".join(results.warnings)
+
+
+def test_a_polder_floods_through_sections_that_have_no_losses():
+    lines = line([(0, 0), (590, 0)], [(0, 80), (590, 80)], id=["a", "b"], polder="P")
+    crests = table(levee=["a", "b"], chainage_m=300, crest=[8, 6])
+    results = geo_risk.run(
+        study(lines=lines, sections=crests, losses=table(levee=["a"], chainage_m=0, return_period=9, loss=5))
+    )
+    polder = results.tables["levee_polders"].iloc[0]
+    assert polder[["sections", "sections_with_risk", "p_flooding", "risk"]].tolist() == pytest.approx(
+        [6, 3, 0.01, 5e-4], rel=0.015
+    )
+    assert "no losses for 3 sections" in " ".join(results.findings)
+
+
 def test_workers_change_no_digit_and_progress_is_told():
     steps, keys = [], {"section_length": 5, "variables": {"crest": {"sd": 0.2}}}
     one = geo_risk.run(study(**keys))

@@ -5,7 +5,7 @@ import pytest
 from scipy.special import ndtr
 
 from geo_risk import InputError
-from geo_risk.levee import TableLevels, Variable, WeibullLevels, failure_probability
+from geo_risk.levee import TableLevels, Variable, WeibullLevels, failure_probability, sellmeijer_head
 from geo_risk.levee.estimator import Method, Problem, Scenario, estimate
 from geo_risk.levee.limit_states import MODES, CrossSection, Rules
 from geo_risk.levee.losses import RARITIES
@@ -163,3 +163,17 @@ def test_as_published_a_light_blanket_looks_safe():
 def test_bad_arguments(variables, history, words):
     with pytest.raises(InputError, match=words):
         failure_probability(variables, RIVER, history)
+
+
+@pytest.mark.parametrize(
+    ("sd", "cov", "levels"), [(17, 0.2, [1.5, 1.8]), (20, 0.22, [1.5, 1.8]), (17, 0.2, [1.2, 1.25])]
+)
+def test_two_variables_that_can_each_bring_failure_alone(sd, cov, levels):
+    river, scores = TableLevels([10, 100], levels), np.linspace(-8, 8, 1601)
+    length, d70 = np.maximum(100 + sd * scores, 1e-12)[:, None], np.maximum(2.5e-4 * (1 + cov * scores), 1e-12)
+    weights = np.exp(-(scores**2) / 2) / np.exp(-(scores**2) / 2).sum()
+    wanted = weights @ river.exceedance(sellmeijer_head(length, 20, d70, 2e-4)) @ weights
+    soil = {"land_level": 0, "blanket": 0, "aquifer": 20, "permeability": 2e-4}
+    soil |= {"seepage_length": Variable(100, sd), "d70": Variable(2.5e-4, 2.5e-4 * cov)}
+    for seed in range(4):
+        assert within(failure_probability(soil, river, seed=seed), "piping", wanted, 0.005 * wanted)

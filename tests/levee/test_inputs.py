@@ -70,6 +70,45 @@ def test_a_ring_levee():
     assert sections["p_overflow"].tolist() == pytest.approx([1e-2, 1e-3, 1e-4])
 
 
+@pytest.mark.parametrize("first", [[(0, 0), (150, 0)], [(150, 0), (0, 0)]])
+def test_start_m_sets_where_a_ring_begins_and_which_way_it_runs(first):
+    parts = (first, [(150, 0), (150, 150), (0, 150)], [(0, 150), (0, 0)])
+    sections, warnings = run(lines=line(*parts, start_m=[0, 150, 450]))
+    assert (sections.geometry[0].coords[:2], sections["from_m"][1]) == ([(0, 0), (150, 0)], 200)
+    assert "start_m" not in warnings
+
+
+def test_a_line_drawn_from_the_wrong_end_is_noticed_and_can_be_reversed():
+    crests = gpd.GeoDataFrame({"chainage_m": [90], "crest": 7}, geometry=shapely.points([(500, 0)]), crs=PLANE)
+    assert "410 m from its points" in run(sections=crests)[1]
+    sections, warnings = run(sections=crests, reverse=["levee"])
+    assert sections.geometry[0].coords[0] == (590, 0)
+    assert "from its points" not in warnings
+
+
+def test_gauges_past_the_ends_or_on_another_river_do_not_distort_the_levels():
+    lines = line([(0, 0), (590, 0)], [(300, 100), (300, 1000)], id=["main", "brook"])
+    given = table(return_period=[10, 100] * 3, level=[4.1, 5.1, 5.9, 6.9, 9, 10])
+    places = np.repeat([(-600, 0), (1200, 0), (300, 950)], 2, axis=0)
+    levels = gpd.GeoDataFrame(given, geometry=shapely.points(places), crs=PLANE)
+    sections, _ = run(lines=lines, sections=[], variables={"crest": 7}, water_levels=levels)
+    assert sections["p_overflow"][:2].tolist() == pytest.approx([10**-3.2, 1e-3], rel=1e-3)
+
+
+def test_losses_stay_in_their_polder():
+    lines = line([(0, 0), (400, 0)], [(400, 0), (590, 0)], polder=["town", "farm"])
+    sections, _ = run(lines=lines, losses=table(chainage_m=[0, 450], return_period=2, loss=[9000, 9]))
+    assert sections["loss_given_failure"].tolist() == pytest.approx([9000, 9000, 9])
+
+
+def test_a_shape_at_every_post_does_not_hide_a_boring_further_off():
+    soils = table(chainage_m=[100, 300, 500], land_level=6 - SAND_HEAD, **SAND)
+    soils.loc[1:, ["blanket", "aquifer", "d70", "permeability"]] = np.nan
+    sections, _ = run(sections=soils)
+    assert sections["p_piping"].tolist() == pytest.approx([0.01] * 3, rel=1e-5)
+    assert sections["survey_distance_m"].tolist() == pytest.approx([0, 200, 395], abs=0.1)
+
+
 def test_points_go_to_the_nearer_bank_and_gauges_serve_both():
     crests = gpd.GeoDataFrame({"crest": [6, 7]}, geometry=shapely.points([(300, 10), (300, 70)]), crs=PLANE)
     levels = gpd.GeoDataFrame(
@@ -131,6 +170,7 @@ def test_slip_from_a_fragility_table():
         ({"sections": table(station=[0], crest=7)}, ['no column "chainage_m"', "It has: station, crest"]),
         ({"sections": table(chainage_m=[0], top=7)}, ["no variable", "It has: chainage_m, top"]),
         ({"sections": table(chainage_m=[12_000], crest=7)}, ["start_m"]),
+        ({"sections": table(chainage_m=["0k100", "0.5"], crest=7)}, ['"0.5" is not clear']),
         ({"sections": table(chainage_m=["1+20"], crest=7)}, ["stations in feet"]),
         ({"sections": table(chainage_m=[0], d70=0.25)}, ["row 1, d70", "unit"]),
         ({"sections": table(chainage_m=[0], d70=2e-4)}, ["no mode can be assessed", "overflow needs crest"]),
@@ -193,6 +233,29 @@ POLYNOMIAL = {
         ({"variables": {"cohesion": 5}}, "no assessed mode uses cohesion"),
         ({"variables": SAND | {"land_level": 0, "permeability": {"mean": 1e-5, "cov": 0.6}}}, "Make it lognormal"),
         ({"method": "monte_carlo", "samples": 1000}, "Raise `samples`"),
+        ({"sections": table(chainage_m=[0], crest=7, **{"Permeability (m/s)": 1e-4})}, "If it is permeability"),
+        ({"sections": table(chainage_m=0, crest=[6, 7], weight=0.5)}, "different crests"),
+        (
+            {"sections": gpd.GeoDataFrame({"crest": [7]}, geometry=shapely.points([(9, 300)]), crs=PLANE)},
+            "300 m from a levee",
+        ),
+        (
+            {"sections": table(chainage_m=[0, 200, 400], crest=8), "water_levels": river(level=[5, 6, 7, 8])},
+            "river slopes so much",
+        ),
+        (
+            {
+                "sections": table(chainage_m=[100, 500], crest=[7, None]),
+                "losses": table(chainage_m=0, return_period=[1e4, 1e5], loss=5),
+            },
+            "smaller than any",
+        ),
+        ({"variables": SAND | {"land_level": 0, "d70": {"mean": 2e-4, "sd": 0.03}}}, "over twice its mean"),
+        ({"variables": SAND | {"land_level": 0}, "section_length": 2000}, "several weak spots"),
+        (
+            {"variables": SAND, "sections": table(chainage_m=[100, 500], land_level=0, aquifer=9, d70=[2e-4, None])},
+            "has no d70 for 1 section",
+        ),
         (POLYNOMIAL, "friction_angle is over three standard deviations"),
     ],
 )

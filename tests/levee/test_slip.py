@@ -37,7 +37,7 @@ def test_water_weakens_and_a_berm_or_a_flatter_slope_helps(seed):
     dry, low, high = Embankment(height, 5, slope, 2).safety_factor(*soil, [np.nan, 0.3 * height, height])
     assert dry >= low * 0.999 > high * 0.999
     assert Embankment(height, 5, slope + 1, 2).safety_factor(*soil, height) > high
-    assert Embankment(height, 5, slope, 2, 2 * height, height / 3).safety_factor(*soil) > dry
+    assert Embankment(height, 5, slope, 2, 2 * height, height / 3).safety_factor(*soil, height) > high
 
 
 def test_the_response_surface_finds_the_head_at_which_the_full_search_gives_one():
@@ -81,4 +81,19 @@ def test_a_fragility_curve_against_its_integral(levels, chances, curve):
     rarity = np.linspace(0, 40, 40_001)
     assert found.values["slip"] == pytest.approx(
         np.trapezoid(curve(3 + 0.4 * rarity) * np.exp(-rarity), rarity), rel=0.02
+    )
+
+
+@pytest.mark.parametrize("berm", [(0, 0), (2, 1)])
+def test_the_surface_holds_for_a_soil_with_no_cohesion(berm):
+    given = SHAPE | {"land_slope": 2.5, "cohesion": 0, "unit_weight": 19, "berm_width": berm[0], "berm_height": berm[1]}
+    section = CrossSection(
+        {name: Variable(value) for name, value in given.items()} | {"friction_angle": Variable(33, 3)}
+    )
+    sample = Sample(section, {"friction_angle": np.linspace(-3.6, 1, 24)}, 24)
+    heads = sample.critical_level("slip")
+    within = (heads > 0) & (heads < 6)
+    assert within.sum() > 3
+    assert section.embankment.safety_factor(0, sample["friction_angle"][within], 19, heads[within]) == pytest.approx(
+        1, abs=0.015
     )

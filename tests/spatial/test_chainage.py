@@ -72,7 +72,7 @@ def test_points_are_located_with_their_side():
         gpd.GeoSeries(shapely.points([(100, 20), (450, 100), (1000, 300)]), crs=PLANE).to_crs(4326).get_coordinates()
     )
     chainage, offset = route_of(BEND).locate(degrees.to_numpy())
-    assert chainage == pytest.approx([100, 500, 1200], abs=0.5)
+    assert chainage == pytest.approx([100, 500, 1300], abs=0.5)
     assert [*offset[:2], abs(offset[2])] == pytest.approx([20, -50, 100], rel=0.01)
 
 

@@ -4,12 +4,11 @@ The method is Rauzy's ("New algorithms for fault trees analysis"): the minimal s
 variable are those of its high branch that contain no minimal set of its low branch.
 """
 
-from collections.abc import Callable
-from functools import cache
 from typing import TypeAlias
 
 import numpy as np
 
+from geo_risk.arrays import compiled
 from geo_risk.drought.faulttree.diagram import FALSE, TRUE, Diagram, Indices
 from geo_risk.errors import TooLargeError
 
@@ -25,7 +24,7 @@ def minimal_solutions(diagram: Diagram, monotone: bool) -> Diagram:
     if diagram.size < _COMPILE_FROM:
         level, high, low, root = _minimise(*(array.tolist() for array in arrays), diagram.root, monotone, MAX_STEPS)  # type: ignore[call-arg]
     else:
-        level, high, low, root = _compiled()(*arrays, diagram.root, monotone, MAX_STEPS)
+        level, high, low, root = compiled(_minimise)(*arrays, diagram.root, monotone, MAX_STEPS)
     if root < 0:
         raise TooLargeError(f"finding the minimal sets passes the limit of {MAX_STEPS:,} steps")
     level_, high_, low_, roots = (np.array(values, dtype=np.int32) for values in (level, high, low, [root]))
@@ -37,13 +36,6 @@ def dual(diagram: Diagram) -> Diagram:
     swap = np.arange(diagram.size, dtype=np.int32)
     swap[[FALSE, TRUE]] = TRUE, FALSE
     return Diagram(diagram.variables, diagram.level, swap[diagram.low], swap[diagram.high], swap[diagram.roots])
-
-
-@cache
-def _compiled() -> Callable[..., _Family]:
-    from numba import njit
-
-    return njit(cache=True)(_minimise)
 
 
 def _minimise(levels: Indices, highs: Indices, lows: Indices, root: int, monotone: bool, max_steps: int) -> _Family:  # noqa: C901

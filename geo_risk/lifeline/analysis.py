@@ -1,0 +1,134 @@
+"""The lifeline analysis as the pipeline sees it: its settings, `read` and `analyse`."""
+
+from dataclasses import replace
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import shapely
+
+from geo_risk.job import Job
+from geo_risk.lifeline import words
+from geo_risk.lifeline.charts import charts
+from geo_risk.lifeline.fields import day_column, tables
+from geo_risk.lifeline.inputs import Inputs, read
+from geo_risk.lifeline.outcome import Outcome, compute
+from geo_risk.lifeline.settings import NO_DATE
+from geo_risk.lifeline.settings import LifelineSettings as Settings
+from geo_risk.results import Layer, Raster, Section, Slider
+from geo_risk.results.fields import duration, percentage
+from geo_risk.sources.columns import Table
+from geo_risk.spatial.pixels import Pixels
+
+__all__ = ["Settings", "analyse", "read"]
+
+_SUMMARY = (
+    "system",
+    "damage",
+    "crew",
+    "most_served_h",
+    "all_repaired_h",
+    "mean_outage_h",
+    "mean_outage_alone_h",
+    "person_days",
+)
+_SLIDER_HOURS, _MOST_STOPS = (1, 2, 3, 6, 12, 24, 48, 168, 720, 8760), 100
+
+
+def analyse(inputs: Inputs, job: Job) -> Section:
+    outcome = compute(inputs, job)
+    layers = [meshes := _meshes(outcome, job)]
+    for name, lifeline in inputs.lifelines.items():
+        layers.append(_on_shapes(f"lifeline_{name}_links", outcome, lifeline.layout.links, "connected_h", job))
+        areas = _on_shapes(f"lifeline_{name}_areas", outcome, lifeline.areas.table, "mean_outage_h", job)
+        shown = [areas.label or "id", "people", "damage", "crew_share", "crew_priority", "repaired_h", "mean_outage_h"]
+        layers.append(replace(areas, shown=shown if len(areas.data) > 1 else (), ranked_by="mean_outage_h"))
+    summary, *others = (_layer(f"lifeline_{name}", outcome) for name in ("summary", "timeline", "strategies", "plans"))
+    independent = not any(map(outcome.depends, inputs.systems))
+    shown = [name for name in _SUMMARY if summary.data[name].count() and not (independent and "alone" in name)]
+    layers += [_sources(outcome), replace(summary, shown=shown), *others]
+    return Section(
+        "Lifelines", layers, charts(outcome), words.findings(outcome), words.method(outcome), _rasters(inputs, meshes)
+    )
+
+
+def _layer(name: str, outcome: Outcome, data: pd.DataFrame | None = None) -> Layer:
+    (title, known), data = tables(outcome.inputs.settings.days)[name], outcome.frames[name] if data is None else data
+    fields = [field for field in known if field.name in data]
+    return Layer(name, title, data[[field.name for field in fields]], fields)
+
+
+def _on_shapes(name: str, outcome: Outcome, table: Table, drawn: str, job: Job) -> Layer:
+    layer = _layer(name, outcome)
+    label = "name" if "name" in layer.data else layer.fields[0].name
+    fields = [field.for_a_legend() for field in layer.fields]
+    return replace(
+        layer, data=table.as_layer(layer.data, job.warn), fields=fields, maps=[drawn], label=label, figures=()
+    )
+
+
+def _meshes(outcome: Outcome, job: Job) -> Layer:
+    inputs, systems = outcome.inputs, list(outcome.inputs.systems)
+    layer = _on_shapes("lifeline_meshes", outcome, inputs.meshes.table, f"{systems[0]}_served_h", job)
+    endings = (
+        "served_h",
+        "person_days",
+        "delay_h",
+        "served_p90_h",
+        *map(day_column, inputs.settings.days),
+        "repaired_h",
+        "damage",
+    )
+    maps = [f"{name}_served_h" for name in systems]
+    more = [*(f"{name}_{ending}" for name in systems for ending in endings[1:]), "population", "pgv_cm_s"]
+    maps += [
+        name
+        for name in more
+        if name in outcome.frames["lifeline_meshes"] and layer.data[name].max() > layer.data[name].min()
+    ]
+    return replace(
+        layer,
+        maps=maps,
+        figures=[name for name in maps if name.endswith(("_served_h", "_person_days"))],
+        overlays={name: f"lifeline_{topic}_links" for name in maps if (topic := layer.field(name).topic)},
+        sliders={f"{name}_served_h": _slider(outcome, name) for name in systems},
+        named=False,
+    )
+
+
+def _slider(outcome: Outcome, name: str) -> Slider:
+    served, timeline = outcome.frames["lifeline_meshes"][f"{name}_served_h"], outcome.of("timeline", name)
+    step = next((each for each in _SLIDER_HOURS if served.max() / each < _MOST_STOPS), _SLIDER_HOURS[-1])
+    stops = step * np.arange(np.ceil(served.max() / step) + 1)
+    shares = np.interp(stops, timeline["time_h"], timeline["share_served"])
+    captions = [
+        f"{f'After {duration(stop)}' if stop else 'At first'}: {percentage(round(share, 3), 2)} of normal supply"
+        for stop, share in zip(stops, shares, strict=True)
+    ]
+    return Slider(outcome.inputs.settings.start or NO_DATE, stops.tolist(), captions, f"{name} is back")
+
+
+def _sources(outcome: Outcome) -> Layer:
+    parts, places = [], []
+    for name, lifeline in outcome.inputs.lifelines.items():
+        nodes = lifeline.layout.nodes.values.iloc[lifeline.layout.sources]
+        parts.append(
+            nodes[["id"]].assign(
+                system=name, name=nodes["name"].fillna(nodes["id"]) if "name" in nodes else nodes["id"]
+            )
+        )
+        places.append(lifeline.layout.places[lifeline.layout.sources])
+    layer = _layer("lifeline_sources", outcome, pd.concat(parts, ignore_index=True))
+    data = gpd.GeoDataFrame(layer.data, geometry=shapely.points(np.concatenate(places)), crs=4326)
+    return replace(layer, data=data, label="name", colour="#1f4e79")
+
+
+def _rasters(inputs: Inputs, layer: Layer) -> list[Raster]:
+    meshes = inputs.meshes
+    pixels = Pixels.of_cells(meshes.grid, meshes.keys) if meshes.grid else Pixels.of_polygons(meshes.table.shapes)
+    names = [f"{system}_{ending}" for system in inputs.systems for ending in ("served_h", "person_days")]
+    return [
+        Raster(name, layer.name, pixels.features, pixels.transform, pixels.crs)
+        for name in names
+        if layer.data[name].count()
+    ]

@@ -1,0 +1,148 @@
+"""One system's damage in each mesh: as given, or as expected from the shaking and the lines in it."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from geo_risk.arrays import Floats, sums_by
+from geo_risk.errors import InputError, counted, suggestion
+from geo_risk.lifeline import damage
+from geo_risk.lifeline.damage import MATERIALS, SHORT_NAMES, Material
+from geo_risk.lifeline.layout import Layout
+from geo_risk.lifeline.meshes import Meshes
+from geo_risk.lifeline.settings import Power, Water
+from geo_risk.lifeline.shaking import MeshShaking
+from geo_risk.sources.reader import Reader
+from geo_risk.sources.source import Source
+from geo_risk.sources.values import name_key, refuse_cells
+from geo_risk.spatial.crossings import Crossings
+
+_DUCTILE = 0.3
+
+
+@dataclass(frozen=True)
+class Damage:
+    """Repairs, or their expected number, in each mesh and, if they come from shaking, on each link."""
+
+    relation: str
+    by_mesh: Floats
+    by_link: Floats | None = None
+
+
+def relation_of(name: str, settings: Water | Power, meshes: Meshes) -> str:
+    return settings.relation or (
+        "given" if f"{name}_damage" in meshes.table.values else "ala" if name == "water" else "hazus"
+    )
+
+
+def from_column(name: str, relation: str, meshes: Meshes, source: Source | None, reader: Reader) -> Damage:
+    column, label = f"{name}_damage", meshes.table.label
+    if column not in meshes.table.values or source is None:
+        raise InputError(f'{label}: relation = "{relation}" needs the column "{column}". Add it, or choose another.')
+    values = meshes.table.values[column]
+    values = values.fillna(source.defaults[column]) if isinstance(source.defaults.get(column), int | float) else values
+    refuse_cells(
+        values,
+        values.isna(),
+        lambda _: f"it has no value. If blank means undamaged, add defaults = {{ {column} = 0 }}.",
+    )
+    if relation == "given" and values.between(0, 1, inclusive="neither").any():
+        reader.warn(
+            f"{label}: {column} has fractions of a repair, and each cuts every link in its mesh. "
+            'If they are expected numbers, set relation = "expected" to sample them.'
+        )
+    return Damage(relation, values.to_numpy(dtype=float))
+
+
+@dataclass(frozen=True)
+class Exposure:
+    name: str
+    settings: Water | Power
+    layout: Layout
+    crossings: Crossings
+    shaking: MeshShaking
+    reader: Reader
+
+    def damage(self, relation: str) -> Damage:
+        meshes, (line, cell, share) = (
+            self.shaking.meshes,
+            (self.crossings.line, self.crossings.cell, self.crossings.share),
+        )
+        km, local = self.layout.lengths[line] * share / 1000, np.nan_to_num(meshes.column(f"{self.name}_local_km"))
+        terms = self._terms(relation, (sums_by(cell, km, len(meshes)) > 0) | (local > 0))
+        repairs = km * sum(by_link[line] * by_mesh[cell] for by_link, by_mesh in terms)
+        by_mesh = sums_by(cell, repairs, len(meshes))
+        for by_link, rate in terms if local.any() else ():
+            # Lines that are not in the network are taken to be like its own on average.
+            by_mesh += local * rate * np.average(by_link, weights=self.layout.lengths + 1e-9)
+        return Damage(relation, by_mesh, sums_by(line, repairs, len(self.layout.ends)))
+
+    def _terms(self, relation: str, needed: np.ndarray) -> list[tuple[Floats, Floats]]:
+        """Return pairs of a factor for each link and a rate per km for each mesh."""
+        settings, layout, shaking = self.settings, self.layout, self.shaking
+        measure = "pga_g" if isinstance(settings, Power) and relation == "hazus" else "pgv_cm_s"
+        if not shaking.has(measure) and not (relation == "ala" and shaking.has("pgd_m")):
+            raise InputError(
+                f"{self.reader.study}, lifeline.{self.name}: there is no damage. "
+                f'Give the meshes a column "{self.name}_damage", '
+                f"or give `{measure}` or a `shakemap` under [lifeline.shaking]."
+            )
+        if relation == "ala":
+            both = (("pgv_cm_s", "k1", damage.ala_shaking), ("pgd_m", "k2", damage.ala_ground_failure))
+            return [
+                (self._factor(factor), rate(shaking.at(name, needed)))
+                for name, factor, rate in both
+                if shaking.has(name)
+            ]
+        values = shaking.at(measure, needed)
+        if form := settings.japanese:
+            ground = np.prod([np.nan_to_num(shaking.meshes.column(name), nan=1.0) for name in ("cg", "cl")], axis=0)
+            return [
+                (
+                    self._factor("cp") * layout.column("cd", 1.0),
+                    ground * damage.japanese(values, form.a, form.v0, form.b),
+                )
+            ]
+        if isinstance(settings, Water):
+            return [(np.where(self._factor("ductile", 0.0), _DUCTILE, 1.0), damage.hazus_shaking(values))]
+        circuits, anchored = (
+            layout.column("circuits_per_km", settings.circuits_per_km or np.nan),
+            layout.column("anchored", settings.anchored),
+        )
+        if np.isnan(circuits).any():
+            raise InputError(
+                f"{self.reader.study}, lifeline.power: damage from shaking needs `circuits_per_km`. Add it."
+            )
+        return [(circuits * (anchored == kind), damage.failing_circuits(values, kind)) for kind in (False, True)]
+
+    def _factor(self, name: str, worst: float = 1.0) -> Floats:
+        """Return each link's own factor, or else its material's, or else that of cast iron."""
+        links, found = self.layout.links, self.layout.column(name)
+        if isinstance(self.settings, Water) and "material" in links.values:
+            materials, known = links.values["material"].rename(links.read_from["material"]), _materials(self.settings)
+            factors = {each: getattr(known.get(name_key(each)), name, None) for each in materials.dropna().unique()}
+            by_material = materials.map(factors).to_numpy(dtype=float)
+            unknown = materials.notna() & np.isnan(found) & np.isnan(by_material)
+            refuse_cells(
+                materials,
+                unknown & ~materials.where(unknown).duplicated(),
+                lambda cell: (
+                    f'"{cell}" has no {name}. Give it under [lifeline.water.materials]. '
+                    + ("" if name_key(cell) in known else suggestion(cell, MATERIALS))
+                ),
+            )
+            found = np.where(np.isnan(found), by_material, found)
+        if (lacking := int((np.isnan(found) & (self.layout.lengths > 0)).sum())) and isinstance(self.settings, Water):
+            self.reader.warn(
+                f"{links.label}: there is no `material` for {counted(lacking, 'pipe')}, so they count as "
+                f"{'having Cp = 1' if name == 'cp' else 'cast iron'}."
+            )
+        return pd.Series(found).fillna(worst).to_numpy()
+
+
+def _materials(settings: Water) -> dict[str, Material]:
+    known = {**MATERIALS, **{short: MATERIALS[name] for short, name in SHORT_NAMES.items()}}
+    for name, own in settings.materials.items():
+        known[name_key(name)] = replace(known.get(name_key(name), Material()), **own.model_dump(exclude_none=True))
+    return known

@@ -1,0 +1,51 @@
+import numpy as np
+import pytest
+
+from tests.lifeline.studies import halves, meshes, nodes, run
+
+# Two separate ends, each with its own source. The east has most of the people and little of the damage.
+TWO_ENDS = {"nodes": nodes([0, 3]), "areas": halves(share=[0.8, 0.2], priority=[1, 2])}
+DAMAGE = (32, 0, 0, 10)
+
+
+def test_strategies_by_hand():
+    _, results = run(damage=DAMAGE, water=TWO_ENDS)
+    waits = results.tables["lifeline_strategies"].set_index("strategy")["mean_outage_h"]
+    # The middle meshes are reached from whichever end is repaired first.
+    wanted = {"own": 0.6 * 40 + 0.4 * 42, "even": 0.9 * 20 + 4.2, "damage": 42, "population": 0.9 * 10 / 0.7 + 4.2}
+    assert waits.to_dict() == pytest.approx(wanted | {"trunk_first": 0.9 * 20 + 4.2, "searched": 0.9 * 10 + 4.2})
+    plan = results.tables["lifeline_plans"].query("strategy == 'searched'")
+    assert plan.set_index("area")["share"].to_dict() == {"east": 1, "west": 0}
+
+
+def test_a_strategy_can_be_mapped():
+    found, _ = run(damage=DAMAGE, water=TWO_ENDS | {"strategy": "searched"})
+    assert found["water_served_h"].tolist() == pytest.approx([42, 10, 10, 10])
+
+
+def test_the_fewest_workers_for_a_deadline():
+    summary = run(damage=DAMAGE, water=TWO_ENDS, deadline_days=0.25)[1].tables["lifeline_summary"].iloc[0]
+    assert summary[["deadline_crew", "deadline_strategy", "deadline_served"]].tolist() == [
+        17,
+        "searched",
+        pytest.approx(0.9),
+    ]
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_that_crew_makes_the_deadline_and_one_fewer_does_not(seed):
+    # With one source, nine in ten people are connected just when the last mesh is.
+    water = {"areas": halves(), "work_by_hour": [0] * 8 + [1] * 9 + [0] * 7, "delay_h": 7, "relation": "expected"}
+    keys = {"meshes": meshes(water_damage=np.random.default_rng(seed).uniform(0, 30, 4)), "start": "2030-01-01T03:00"}
+    keys |= {"deadline_days": 2, "confidence": 0.8, "realisations": 30, "search_trials": 0}
+    crew = int(run(water=water, **keys)[1].tables["lifeline_strategies"]["crew_needed"][0])
+    enough, too_few = (
+        run(water=water | {"crew": each}, **keys)[0]["water_chance_day_2"][3] for each in (crew, crew - 1)
+    )
+    assert enough >= 0.8 > too_few
+
+
+def test_a_deadline_before_work_starts_cannot_be_met():
+    _, results = run(water={"delay_h": 72}, deadline_days=2)
+    assert results.tables["lifeline_summary"]["deadline_crew"].isna().all()
+    assert "cannot make it" in " ".join(results.findings)

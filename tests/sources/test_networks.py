@@ -1,0 +1,104 @@
+"""EPANET networks and ShakeMap grids."""
+
+import numpy as np
+import pytest
+
+from geo_risk import InputError
+from geo_risk.sources.shakemap import read_shakemap
+from geo_risk.sources.text import parse_xml
+from tests.builders import read
+
+NETWORK = """[TITLE]
+A test; with a comment
+[junctions]
+ J1 10 5 night ;
+ "J 2" 10 7
+ 03 10
+[RESERVOIRS]
+ R 100
+[TANKS]
+ T 1 1 1 1 1 1
+[PIPES]
+ P1 R J1 1000 12 100 0 Open
+ P2 J1 "J 2" 500 8 100 0 Closed
+ P3 J1 T 500 8 100
+[PUMPS]
+ Pump J1 03 POWER 5
+[VALVES]
+ V 03 T 6 PRV 0
+[STATUS]
+ Pump Closed
+ V closed
+[DEMANDS]
+ "J 2" 1
+ "J 2" 2
+[PATTERNS]
+ night 0 1
+[OPTIONS]
+ Units {}
+ Demand Multiplier 2
+[COORDINATES]
+ J1 135 35
+ "J 2" 135.01 35
+ 03 135 35.01
+ R 134.99 35
+ T 135.01 35.01
+[VERTICES]
+ P3 135.005 35.002
+"""
+
+
+def layer(here, name, text):
+    (here / "net.inp").write_text(text)
+    return read({"path": "net.inp", "layer": name, "crs": "EPSG:4326"}, shape="any")[0]
+
+
+@pytest.mark.parametrize(
+    ("unit", "metres", "millimetres", "daily"), [("GPM", 0.3048, 25.4, 5.450993), ("lps", 1, 1, 86.4)]
+)
+def test_a_network_in_si_units(here, unit, metres, millimetres, daily):
+    nodes, links = (layer(here, name, NETWORK.format(unit)) for name in ("nodes", "links"))
+    assert nodes.own["id"].tolist() == ["J1", "J 2", "03", "R", "T"]
+    assert nodes.own["kind"].tolist() == ["junction"] * 3 + ["source", "tank"]
+    assert nodes.own["demand_m3_day"].tolist() == pytest.approx(daily * np.array([5, 6, 0, 0, 0]))
+    assert links.own["length_m"].tolist() == pytest.approx(metres * np.array([1000, 500, 500, 0, 0]))
+    assert links.own["diameter_mm"].iloc[0] == pytest.approx(12 * millimetres)
+    assert links.own["normally_open"].tolist() == [False, True, False, False, True]
+    assert links.shapes.count_coordinates().tolist() == [2, 2, 3, 2, 2]
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "words"),
+    [
+        (" T 135.01 35.01", "", "lacks the nodes T"),
+        ("P1 R J1 1000", "P1 R J1 1,000", 'line 12: the length "1,000"'),
+        ("P1 R J1", "P1 R J9", 'line 12: there is no node "J9"'),
+        ("P3 J1 T 500 8 100", "P3 J1", "line 14 has no second node"),
+        ("[PIPES]", "[CONDUITS]", "not an EPANET network"),
+    ],
+)
+def test_a_broken_network_is_refused_by_line(here, old, new, words):
+    with pytest.raises(InputError, match=words):
+        layer(here, "links", NETWORK.format("LPS").replace(old, new))
+
+
+GRID = """<shakemap_grid xmlns="http://earthquake.usgs.gov/eqcenter/shakemap">
+<grid_specification nlon="3" nlat="2"/>
+<grid_field index="1" name="LON"/><grid_field index="2" name="LAT"/>
+<grid_field index="4" name="PGV" units="cm/s"/><grid_field index="3" name="PGA" units="%g"/>
+<grid_data>179 11 10 1  180 11 20 2  -179 11 30 3  179 10 40 4  180 10 50 5  -179 10 60 6</grid_data></shakemap_grid>"""
+
+
+def test_a_shakemap_across_the_date_line():
+    grid, places = read_shakemap(parse_xml(GRID.encode())), np.array([(179.2, 10.9), (-179.3, 10.2), (170, 10.5)])
+    assert grid.at("pgv_cm_s", places) == pytest.approx([1, 6, np.nan], nan_ok=True)
+    assert grid.at("pga_g", places[:2]) == pytest.approx([0.1, 0.6])
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "words"),
+    [(" 60 6", "", "do not fill"), ("cm/s", "ln(cm/s)", "uncertainty"), ("LON", "X", "not a ShakeMap")],
+)
+def test_a_broken_shakemap_is_refused(old, new, words):
+    with pytest.raises(InputError, match=words):
+        read_shakemap(parse_xml(GRID.replace(old, new).encode()))
