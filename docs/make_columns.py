@@ -5,6 +5,7 @@ from pathlib import Path
 from geo_risk.drought import fields as drought
 from geo_risk.levee import fields as levee
 from geo_risk.lifeline import fields as lifeline
+from geo_risk.supply import fields as supply
 
 _INTRODUCTION = """# Columns
 
@@ -19,6 +20,11 @@ _ANALYSES = {
         """g is the probability of the top event. With `per_area`, every table but `drought_area_events` describes the
 area in focus, which the layer `drought_focus` outlines. The layer `drought_rivers` is the `rivers`
 source as it came.""",
+    ),
+    "Supply": (
+        supply.TABLES,
+        """A place with no requirement has NULL indices. Standard errors are there only where something was sampled.
+Each layer also has the columns of its source.""",
     ),
     "Lifelines": (
         {

@@ -18,9 +18,10 @@ from geo_risk.lifeline import analysis as lifeline
 from geo_risk.settings import Settings, Text, validate
 from geo_risk.sources.source import Crs, Source
 from geo_risk.sources.text import decode, detect_encoding
+from geo_risk.supply import analysis as supply
 
 # Each module has `Settings`, `read(settings, reader)` and `analyse(inputs, job)`.
-ANALYSES: Mapping[str, ModuleType] = {"drought": drought, "lifeline": lifeline, "levee": levee}
+ANALYSES: Mapping[str, ModuleType] = {"drought": drought, "supply": supply, "lifeline": lifeline, "levee": levee}
 
 StudyLike: TypeAlias = str | os.PathLike[str] | Mapping[str, Any]
 

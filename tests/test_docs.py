@@ -12,6 +12,7 @@ from geo_risk.levee.variables import QUANTITIES
 from geo_risk.lifeline import settings as lifeline
 from geo_risk.sources.source import Join, Source
 from geo_risk.study import ContextLayer, Header
+from geo_risk.supply import settings as supply
 from tests.builders import ROOT
 
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md")), ROOT / "maps/README.md"]
@@ -47,6 +48,17 @@ def test_the_list_of_columns_is_current():
         lifeline.WaterSource,
         lifeline.PowerSource,
         lifeline.MaterialSettings,
+        supply.SupplySettings,
+        supply.Gauge,
+        supply.InflowEntry,
+        supply.ReservoirEntry,
+        supply.IntakeEntry,
+        supply.Requirement,
+        supply.Concentration,
+        supply.RandomMatrix,
+        supply.ReleaseTable,
+        supply.Option,
+        supply.Plan,
     ],
 )
 def test_every_key_is_documented(model):
@@ -75,7 +87,12 @@ def test_every_levee_variable_is_documented():
 
 @pytest.mark.parametrize(
     ("script", "study"),
-    [("build_yodo.py", "yodo-drought"), ("build_levee.py", "river-levee"), ("build_sendai.py", "sendai-lifelines")],
+    [
+        ("build_yodo.py", "yodo-drought"),
+        ("build_levee.py", "river-levee"),
+        ("build_sendai.py", "sendai-lifelines"),
+        ("build_yodo_supply.py", "yodo-supply"),
+    ],
 )
 def test_the_bundled_layers_are_what_their_script_builds(tmp_path, script, study):
     import geopandas as gpd

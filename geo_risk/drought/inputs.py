@@ -24,6 +24,8 @@ from geo_risk.sources.values import refuse_cells
 from geo_risk.spatial import drainage
 from geo_risk.spatial.measure import ground_lengths
 from geo_risk.spatial.overlay import holding_polygons
+from geo_risk.spatial.rivers import COLUMNS as RIVER_COLUMNS
+from geo_risk.spatial.rivers import river_network
 from geo_risk.spatial.zonal import coverage_notes, mosaic_means
 
 
@@ -95,7 +97,11 @@ def _read_basins(settings: DroughtSettings, follows_water: bool, reader: Reader)
 
 
 def _read_rivers(source: Source, linked: bool, reader: Reader) -> Table:
-    columns = [Column("id", "key" if linked else "id", linked), Column("downstream", "id", linked)]
+    columns = (
+        RIVER_COLUMNS
+        if linked
+        else [replace(each, kind="id", required=False, blanks="expected") for each in RIVER_COLUMNS]
+    )
     return reader.table(source, "drought.rivers", columns, "line")
 
 
@@ -114,7 +120,7 @@ def _links(basins: Table, rivers: Table | None, reader: Reader) -> NDArray[np.in
     holder = holding_polygons(rivers.shapes, basins.shapes)
     if note := drainage.without_reach_note(basins.values["id"], holder, rivers.label):
         reader.warn(note)
-    reach_links = drainage.links_of(rivers, reader.warn)
+    reach_links = river_network(rivers, [], 1.0, reader.warn).main_links
     return drainage.polygon_links(reach_links, ground_lengths(rivers.shapes), holder, len(basins))
 
 

@@ -20,8 +20,8 @@ def brief(field: Field, value: float) -> str:
     return field.show(value, 4)
 
 
-def linear(axis: Axis, field: Field) -> None:
-    axis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10]))
+def linear(axis: Axis, field: Field, ticks: int = 6) -> None:
+    axis.set_major_locator(MaxNLocator(ticks, steps=[1, 2, 5, 10]))
     axis.set_major_formatter(FuncFormatter(lambda value, _: brief(field, float(f"{value:.6g}"))))
 
 

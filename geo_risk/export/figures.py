@@ -14,6 +14,7 @@ from geo_risk.export.classes import shade
 from geo_risk.export.lettering import FAINT_INK, INK, wrapped
 from geo_risk.export.plane_figures import draw_lines, draw_scatter
 from geo_risk.export.profile_figure import draw_profile
+from geo_risk.export.series_figure import draw_series
 from geo_risk.export.tree_figure import draw_tree
 from geo_risk.results import (
     BarChart,
@@ -22,6 +23,7 @@ from geo_risk.results import (
     LineChart,
     ProfileChart,
     ScatterChart,
+    SeriesChart,
     TimelineChart,
     TreeChart,
 )
@@ -151,6 +153,7 @@ _DRAW: dict[type[Chart], Callable[[Any], Figure]] = {
     LineChart: draw_lines,
     ProfileChart: draw_profile,
     ScatterChart: draw_scatter,
+    SeriesChart: draw_series,
     TimelineChart: _timeline,
     TreeChart: draw_tree,
 }

@@ -19,7 +19,7 @@ from pyproj import CRS
 
 from geo_risk.export.classes import classify
 from geo_risk.export.lettering import INK, wrapped
-from geo_risk.export.outlines import MOST_OVERLAID, OVERLAY, label_points, parts_of, rings_of, simplified
+from geo_risk.export.outlines import MOST_OVERLAID, OVERLAY, label_points, parts_of, rings_of, simplified, widths_of
 from geo_risk.results import Layer, Report
 
 _SIZE = 7.5
@@ -44,7 +44,7 @@ def draw_maps(report: Report, layer: Layer) -> Iterator[tuple[str, Figure]]:
     ]
     overlays = [each for each in overlays if len(each.data) <= MOST_OVERLAID]
     placed = [(each, each.data.geometry.to_crs(crs)) for each in (layer, *overlays, *report.backdrop)]
-    west, south, east, north = placed[0][1].total_bounds
+    west, south, east, north = _extent(placed)
     tolerance = max(east - west, north - south, 1.0) / 4000
     drawn = {each.name: _Drawing.of(each, shapes.to_numpy(), tolerance) for each, shapes in placed}
     for name in names:
@@ -71,7 +71,7 @@ class _Drawing:
 def _draw_map(name: str, placed: list[tuple[Layer, gpd.GeoSeries]], drawn: Mapping[str, _Drawing]) -> Figure:
     layer = placed[0][0]
     field, classes = layer.field(name), classify(layer, name)
-    west, south, east, north = placed[0][1].total_bounds
+    west, south, east, north = _extent(placed)
     longest = max(east - west, north - south, 1.0)
     # The height leaves room for the legend above the scale.
     width, height = 1.08 * max(east - west, 0.3 * longest), 1.08 * max(north - south, 0.45 * longest)
@@ -88,10 +88,18 @@ def _draw_map(name: str, placed: list[tuple[Layer, gpd.GeoSeries]], drawn: Mappi
     swatches = [Patch(facecolor=each.colour, edgecolor=_OUTLINE, linewidth=0.4) for each in classes.classes]
     labels = [f"{wrapped(each.label, 32)}  ({each.count:,})" for each in classes.classes]
     title = f"{wrapped(field.legend_title, 30, 6)}\n(number in each class)"
+    title += "\nWider lines carry more" * bool(layer.width)
     axes.legend(
         swatches, labels, title=title, alignment="left", loc="upper left", bbox_to_anchor=(1, 0.98), frameon=False
     )
     return figure
+
+
+def _extent(placed: list[tuple[Layer, gpd.GeoSeries]]) -> np.ndarray:
+    """Points are shown with the whole of the lines that they stand on."""
+    layer = placed[0][0]
+    lines = [shapes for each, shapes in placed if layer.dimension == 0 and each.name in layer.overlays.values()]
+    return shapely.total_bounds(np.concatenate([each.to_numpy() for each in (placed[0][1], *lines)]))
 
 
 def _local_crs(shapes: gpd.GeoSeries) -> CRS:
@@ -106,7 +114,15 @@ def _local_crs(shapes: gpd.GeoSeries) -> CRS:
 def _draw_shapes(axes: Axes, layer: Layer, drawing: _Drawing, colours: np.ndarray | None) -> None:
     parts, count, mapped = drawing.parts, len(layer.data), colours is not None
     colour: Any = layer.colour if colours is None else colours[drawing.owner]
-    if layer.dimension == 0:
+    if layer.dimension == 0 and mapped:
+        axes.scatter(parts[:, 0], parts[:, 1], s=130, c=colour, edgecolors=_OUTLINE, linewidths=0.8, zorder=4.5)
+    elif layer.width and mapped:
+        widths = 0.7 * widths_of(layer)[drawing.owner]
+        for paint, more in ((_OUTLINE, 0.8), (colour, 0)):
+            axes.add_collection(
+                LineCollection(parts, colors=paint, linewidths=widths + more, capstyle="round", zorder=3), autolim=False
+            )
+    elif layer.dimension == 0:
         axes.scatter(
             parts[:, 0],
             parts[:, 1],
@@ -197,7 +213,7 @@ def _draw_labels(axes: Axes, placed: list[tuple[Layer, gpd.GeoSeries]]) -> None:
 
 def _place_label(axes: Axes, layer: Layer, name: str, spot: np.ndarray, taken: list[Bbox], bands: np.ndarray) -> None:
     """Take the first free place among those that hide least of the coloured lines."""
-    reach, best = 2 if layer.discreet and len(bands) else 1, None
+    reach, best = 2 if layer.discreet and len(bands) else 1.4, None
     for x, y, across, down in _BESIDE if layer.dimension == 0 else _CENTRED:
         text = axes.annotate(
             name,

@@ -5,6 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 import shapely
 
+from geo_risk.results import Layer
+
 OVERLAY = "#3b4754"
 # More lines than this over a map would hide it.
 MOST_OVERLAID = 20_000
@@ -47,3 +49,14 @@ def label_points(shapes: np.ndarray, covers: Sequence[np.ndarray] = ()) -> np.nd
         clear = shapely.difference(shapes, shapely.union_all(shapely.make_valid(cover)))
         shapes = np.where(shapely.area(clear) > 0, clear, shapes)
     return shapely.get_coordinates(shapely.get_point(shapely.maximum_inscribed_circle(shapes), 0))
+
+
+def line_widths(layer: Layer) -> tuple[float, float]:
+    """Return a and b for a width of a + b √value, in CSS pixels."""
+    thinnest, widest = (3.0, 11.0) if len(layer.data) <= 60 else (1.5, 8.0)
+    return thinnest, (widest - thinnest) / (float(np.sqrt(layer.data[layer.width].max())) or 1.0)
+
+
+def widths_of(layer: Layer) -> np.ndarray:
+    thinnest, growth = line_widths(layer)
+    return thinnest + growth * np.sqrt(layer.data[layer.width].fillna(0).clip(lower=0).to_numpy())

@@ -32,7 +32,11 @@ def write_package(report: Report, folder: Path, job: Job) -> list[Path]:
         charts = {chart.name: chart_png(chart, report.notice) for each in report.sections for chart in each.charts}
     report = replace(report, warnings=list(job.warnings))
     figures = {f"figures/{name}.png": png for name, png in (maps | charts).items()}
-    tables = {f"tables/{layer.name}.csv": layer for layer in report.layers if layer.maps or not layer.is_spatial}
+    tables = {
+        f"tables/{layer.name}.csv": layer
+        for layer in report.layers
+        if layer.maps or layer.shown or not layer.is_spatial
+    }
     rasters = {raster_path(raster): raster for section in report.sections for raster in section.rasters}
     names = ["map.html", "project.qgz", PACKAGE, *figures, *tables, *rasters]
     with publishing(folder, names, job.warn) as stage:

@@ -103,6 +103,20 @@ def draw_lines(chart: LineChart) -> Figure:
         axes.fill_between(
             rows[:, 0], rows[:, 1], rows[:, 2], color=_LINE_STYLES[0][0], alpha=0.18, linewidth=0, label=label
         )
+    if chart.cloud:
+        axes.scatter(
+            chart.cloud[1][:, 0],
+            chart.cloud[1][:, 1],
+            s=16,
+            color=_LINE_STYLES[2][0],
+            label=chart.cloud[0],
+            clip_on=False,
+        )
+    if chart.goal is not None:
+        axes.axhline(
+            chart.goal, color=_LINE_STYLES[1][0], linestyle="--", linewidth=1, label=f"Goal: {chart.y.show(chart.goal)}"
+        )
+    fitted = axes.get_ylim()
     for label, x in chart.marks.items():
         axes.axvline(x, color=FAINT_INK, linewidth=0.5, alpha=0.6)
         axes.text(x, 1.01, label, transform=axes.get_xaxis_transform(), ha="center", fontsize=8.5, color=FAINT_INK)
@@ -113,7 +127,7 @@ def draw_lines(chart: LineChart) -> Figure:
         ylim=(min(0, axes.dataLim.y0), None),
     )
     if chart.y.kind == "share":
-        axes.set_ylim(0, 1.02)
+        axes.set_ylim((max(fitted[0], 0), min(fitted[1], 1)) if chart.cloud else (0, 1.02))
     linear(axes.xaxis, chart.x)
     linear(axes.yaxis, chart.y)
     axes.grid(axis="y")

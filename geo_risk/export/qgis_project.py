@@ -57,7 +57,13 @@ def write_project(report: Report, package: str, path: Path) -> None:
         for layer in sorted((first, *others), key=lambda each: each.dimension):
             # One of a layer's maps at a time, since each would hide the next.
             choice = {"mutually-exclusive": 1, "mutually-exclusive-child": 0}
-            maps = add(group, "layer-tree-group", name=layer.title, **_state(layer is first, layer is first), **choice)
+            maps = add(
+                group,
+                "layer-tree-group",
+                name=layer.title,
+                **_state(layer is first or layer.dimension == 0, layer is first),
+                **choice,
+            )
             for field in layer.maps:
                 place(maps, layer, field, visible=field == layer.maps[0])
         if section.rasters:

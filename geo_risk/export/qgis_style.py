@@ -6,6 +6,7 @@ from typing import Any
 from xml.etree.ElementTree import Element, SubElement, tostring
 
 from geo_risk.export.classes import MapClass, classify
+from geo_risk.export.outlines import line_widths
 from geo_risk.results import Layer, Slider
 
 QGIS_VERSION = "3.22.0"
@@ -13,7 +14,7 @@ _NOT_IN_XML = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
 _OUTLINE = "#5b5148"
 # With many features, outlines would hide the colours.
 _OUTLINED_UP_TO = 5000
-_BAND, _CASING = 2.0, 0.4
+_BAND, _CASING, _MM_PER_PIXEL = 2.0, 0.4, 0.26
 
 
 def add(parent: Element, tag: str, text: object = None, /, **attributes: object) -> Element:
@@ -103,13 +104,18 @@ def _add_symbol(symbols: Element, name: str, layer: Layer, colour: str) -> None:
     for level, options in enumerate(_strokes(layer, colour)):
         stroke = add(symbol, "layer", **{"class": drawing, "enabled": 1, "pass": level})
         _add_options(stroke, options)
+        if layer.width and layer.maps:
+            thinnest, growth = (each * _MM_PER_PIXEL for each in line_widths(layer))
+            width = f"{thinnest + 0.3 * (level == 0):g} + {growth:g} * sqrt(coalesce({_quoted(layer.width)}, 0))"
+            _add_formula(stroke, "outlineWidth", width)
         if layer.side:
             # QGIS counts an offset to the right as positive.
-            offset = {"active": "true", "type": 3, "expression": f"{_quoted(layer.side)} * {-(_BAND + _CASING) / 2:g}"}
-            _add_options(
-                add(stroke, "data_defined_properties"),
-                {"name": "", "type": "collection", "properties": {"offset": offset}},
-            )
+            _add_formula(stroke, "offset", f"{_quoted(layer.side)} * {-(_BAND + _CASING) / 2:g}")
+
+
+def _add_formula(stroke: Element, name: str, expression: str) -> None:
+    formula = {name: {"active": "true", "type": 3, "expression": expression}}
+    _add_options(add(stroke, "data_defined_properties"), {"name": "", "type": "collection", "properties": formula})
 
 
 def _add_options(parent: Element, options: Mapping[str, Any], **name: str) -> None:
@@ -124,12 +130,12 @@ def _add_options(parent: Element, options: Mapping[str, Any], **name: str) -> No
 def _strokes(layer: Layer, colour: str) -> list[dict[str, Any]]:
     """Return the options of a symbol's layers, the lowest first. Sizes are in mm."""
     if layer.dimension == 0:
-        size = 1.5 if layer.discreet else 2.6
+        size = 4.5 if layer.maps else 1.5 if layer.discreet else 2.6
         return [
             {
                 "name": "circle",
                 "color": _rgba(colour),
-                "outline_color": _rgba("#ffffff"),
+                "outline_color": _rgba(_OUTLINE if layer.maps else "#ffffff"),
                 "size": size,
                 "outline_width": 0.3,
             }

@@ -14,7 +14,7 @@ import pandas as pd
 import shapely
 
 from geo_risk.export.classes import classify
-from geo_risk.export.outlines import MOST_OVERLAID, OVERLAY, label_points, parts_of, rings_of, simplified
+from geo_risk.export.outlines import MOST_OVERLAID, OVERLAY, label_points, parts_of, rings_of, simplified, widths_of
 from geo_risk.results import Field, Layer, Report
 
 _STEPS_PER_DEGREE = 1_000_000
@@ -69,6 +69,8 @@ def _in_degrees(layer: Layer) -> np.ndarray:
 def _layer_data(layer: Layer, shapes: np.ndarray, covers: list[np.ndarray], overlays: dict[str, int]) -> dict[str, Any]:
     data = {"title": layer.title, "dimension": layer.dimension, "colour": layer.colour, "filled": layer.filled}
     data |= _geometry(shapes, layer.dimension) | {"discreet": layer.discreet, "banded": layer.is_banded}
+    if layer.width:
+        data["widths"] = widths_of(layer).round(1).tolist()
     if layer.side:
         data["sides"] = layer.data[layer.side].tolist()
     if layer.label and (layer.maps or layer.is_labelled):
@@ -135,7 +137,8 @@ def _view(layer: Layer, field: Field, position: int, overlay: int | None) -> dic
     classes = [{"label": each.label, "colour": each.colour, "count": each.count} for each in found.classes]
     view = {
         "field": position,
-        "description": field.description,
+        "title": field.prefix + field.heading,
+        "description": field.description + " Wider lines carry more." * bool(layer.width),
         "classes": classes,
         "index": found.index.tolist(),
         "overlay": overlay,

@@ -1,6 +1,7 @@
 """One system's damage in each mesh: as given, or as expected from the shaking and the lines in it."""
 
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -91,21 +92,26 @@ class Exposure:
         if relation == "ala":
             both = (("pgv_cm_s", "k1", damage.ala_shaking), ("pgd_m", "k2", damage.ala_ground_failure))
             return [
-                (self._factor(factor), rate(shaking.at(name, needed)))
+                (self._factor(factor), shaking.rate(name, rate, needed))
                 for name, factor, rate in both
                 if shaking.has(name)
             ]
-        values = shaking.at(measure, needed)
+
         if form := settings.japanese:
-            ground = np.prod([np.nan_to_num(shaking.meshes.column(name), nan=1.0) for name in ("cg", "cl")], axis=0)
+            ground = shaking.factor("cg") * shaking.factor("cl")
             return [
                 (
                     self._factor("cp") * layout.column("cd", 1.0),
-                    ground * damage.japanese(values, form.a, form.v0, form.b),
+                    ground * shaking.rate(measure, partial(damage.japanese, a=form.a, v0=form.v0, b=form.b), needed),
                 )
             ]
         if isinstance(settings, Water):
-            return [(np.where(self._factor("ductile", 0.0), _DUCTILE, 1.0), damage.hazus_shaking(values))]
+            return [
+                (
+                    np.where(self._factor("ductile", 0.0), _DUCTILE, 1.0),
+                    shaking.rate(measure, damage.hazus_shaking, needed),
+                )
+            ]
         circuits, anchored = (
             layout.column("circuits_per_km", settings.circuits_per_km or np.nan),
             layout.column("anchored", settings.anchored),
@@ -114,7 +120,14 @@ class Exposure:
             raise InputError(
                 f"{self.reader.study}, lifeline.power: damage from shaking needs `circuits_per_km`. Add it."
             )
-        return [(circuits * (anchored == kind), damage.failing_circuits(values, kind)) for kind in (False, True)]
+        return [
+            (
+                circuits * (anchored == kind),
+                shaking.rate(measure, partial(damage.failing_circuits, anchored=kind), needed),
+            )
+            for kind in (False, True)
+            if (anchored == kind).any()
+        ]
 
     def _factor(self, name: str, worst: float = 1.0) -> Floats:
         """Return each link's own factor, or else its material's, or else that of cast iron."""

@@ -205,6 +205,20 @@ _SUMMARY = (
         ),
     ),
     Field(
+        "better_strategy",
+        "Better strategy",
+        "The one that reconnects people soonest, if clearly sooner than as planned.",
+        "text",
+        names=STRATEGIES,
+    ),
+    *with_errors(
+        _hours(
+            "better_outage_h",
+            "Time without, with the better strategies",
+            "`mean_outage_h` with both systems' in place. With dependence.",
+        )
+    ),
+    Field(
         "deadline_strategy",
         "Strategy for the deadline",
         "The one that needs the fewest workers.",

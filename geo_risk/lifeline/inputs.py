@@ -24,6 +24,7 @@ from geo_risk.sources.columns import Table
 from geo_risk.sources.geometry import check_overlap
 from geo_risk.sources.reader import Reader
 from geo_risk.spatial.crossings import Crossings
+from geo_risk.spatial.measure import EQUAL_AREA
 
 TRUNK_SHARE = 0.1
 _FAR = 2000.0
@@ -80,6 +81,7 @@ def read(settings: LifelineSettings, reader: Reader) -> Inputs:
             )
     problems.raise_any()
     meshes = _meshes(settings, given, layouts, tables, reader)
+    _note_size(meshes, reader)
     shaking, lifelines = MeshShaking(settings.shaking, meshes, reader), {}
     for name in settings.systems:
         with problems.collect():
@@ -202,6 +204,16 @@ def _lifeline(
     with located(f"{reader.study}, lifeline.{name}"):
         system.hours(damage.by_mesh.sum())
     return Lifeline(system, layout, areas, damage, trunk, demand is not None)
+
+
+def _note_size(meshes: Meshes, reader: Reader) -> None:
+    some = meshes.table.shapes.iloc[:: 1 + len(meshes) // 200]
+    if not 300 < (side := float(np.median(some.to_crs(EQUAL_AREA).area)) ** 0.5) < 750:
+        reader.warn(
+            f"{meshes.table.label}: a mesh is about {side:,.0f} m across, and the method is made for 500 m. "
+            "One repair shuts every "
+            "link in its mesh, so larger meshes give longer outages. Match them to the area that valves can isolate."
+        )
 
 
 def _weights(name: str, meshes: Meshes, has_source: np.ndarray) -> tuple[Floats, Floats]:

@@ -6,9 +6,6 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 import shapely
-from scipy.sparse import coo_array
-from scipy.sparse.csgraph import connected_components
-from scipy.spatial import KDTree
 
 from geo_risk.arrays import Floats, Indices
 from geo_risk.errors import InputError, Problems, counted, listing, suggestion
@@ -20,7 +17,7 @@ from geo_risk.sources.reader import Reader
 from geo_risk.sources.source import Source
 from geo_risk.sources.values import name_key, refuse_cells
 from geo_risk.spatial.measure import Path, moved
-from geo_risk.spatial.nearness import in_space, nearest_points
+from geo_risk.spatial.nearness import in_space, meeting_points, nearest_points, tips_of
 
 
 def _optional(name: str, unit: str = "") -> Column:
@@ -99,7 +96,7 @@ def read_layout(name: str, settings: Water | Power, reader: Reader) -> Layout:
     around = gpd.GeoSeries([extent.buffer(extent.length / 10 + 1e-6)], crs=links.shapes.crs)
     check_overlap(around, links.label, nodes.shapes, nodes.label)
     path = Path.of(links.shapes)
-    places, ends = _snapped(places, ends, _tips(links, path), settings.snap_m, links, reader)
+    places, ends = _snapped(places, ends, tips_of(links.shapes, path), settings.snap_m, links, reader)
     layout = Layout(nodes, links, places, ends, sources, path, path.lengths, np.empty(0))
     return replace(layout, lengths=_lengths(layout, reader), switched=_switched(layout, settings, reader))
 
@@ -156,20 +153,6 @@ def _named_ends(links: Table, nodes: Table, reader: Reader) -> Indices:
     return ends
 
 
-def _tips(links: Table, path: Path) -> Floats:
-    """Return where each line begins and ends: (links, 2, 2)."""
-    firsts = np.searchsorted(path.line, np.arange(len(links) + 1))
-    tips = np.stack([path.degrees[path.steps[firsts[:-1]]], path.degrees[path.steps[firsts[1:] - 1] + 1]], axis=1)
-    shapes = links.shapes.to_numpy()
-    several = np.flatnonzero(shapely.get_num_geometries(shapes) > 1)
-    merged = shapely.line_merge(shapes[several])
-    whole = shapely.get_num_geometries(merged) == 1
-    for side, position in enumerate((0, -1)):
-        points = shapely.get_coordinates(shapely.get_point(merged[whole], position))
-        tips[several[whole], side] = moved(points, path.crs, 4326)
-    return tips
-
-
 def _snapped(
     places: Floats, ends: Indices, tips: Floats, snap: float, links: Table, reader: Reader
 ) -> tuple[Floats, Indices]:
@@ -192,8 +175,7 @@ def _snapped(
     loose = tips[~named]
     found, distances = nearest_points(loose, places)
     new = np.flatnonzero(distances > snap + 1e-3)
-    pairs = KDTree(in_space(loose[new])).query_pairs(snap + 1e-3, output_type="ndarray")
-    group = connected_components(coo_array((np.ones(len(pairs)), tuple(pairs.T)), (len(new),) * 2), directed=False)[1]
+    group = meeting_points(loose[new], snap)
     found[new], ends = len(places) + group, ends.copy()
     ends[~named] = found
     return np.concatenate([places, loose[new][np.unique(group, return_index=True)[1]]]), ends

@@ -57,7 +57,9 @@ def compute(inputs: Inputs, job: Job) -> Outcome:
     summary = pd.DataFrame([_summary(name, inputs, tally) for name, tally in tallies.items()])
     frames |= {
         "lifeline_meshes": meshes,
-        "lifeline_summary": summary.join(_deadline(inputs, comparisons, chosen, job)),
+        "lifeline_summary": summary.join(_better(inputs, comparisons, job)).join(
+            _deadline(inputs, comparisons, chosen, job)
+        ),
         "lifeline_timeline": pd.concat(
             [_timeline(name, inputs, tally, times) for name, tally in tallies.items()], ignore_index=True
         ),
@@ -175,6 +177,20 @@ def _timeline(name: str, inputs: Inputs, tally: Tally, times: Floats) -> pd.Data
         flows = (*FLOWS, "stored") if name == "water" else ("produced", "delivered")
         columns |= _means(tally, {f"{flow}_{_UNITS[name]}": flow for flow in flows})
     return pd.DataFrame(columns).assign(system=name)
+
+
+def _better(inputs: Inputs, comparisons: Mapping[str, Comparison], job: Job) -> pd.DataFrame:
+    """An order that reconnects one system sooner can hold up the other, so the advice is tried on the whole model."""
+    names = {name: each.better for name, each in comparisons.items()}
+    table = pd.DataFrame({"better_strategy": names.values()})
+    dependent = len(names) > 1 and any(each.supply.sources.dependent.any() for each in inputs.systems.values())
+    if not dependent or all(each == inputs.settings.systems[name].strategy for name, each in names.items()):
+        return table
+    plan = {name: comparisons[name].strategies[each] for name, each in names.items()}
+    _, tallies = _simulate("Checking better orders for", inputs.systems, plan, inputs.realisations, job)
+    return table.join(
+        pd.DataFrame([_means(each, {"better_outage_h": "mean_lost_h"}) for each in tallies.values()], dtype=float)
+    )
 
 
 def _deadline(

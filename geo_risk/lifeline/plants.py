@@ -100,11 +100,14 @@ def with_own_meshes(
         if which.any():
             reader.warn(f"lifeline.{name}: {message.format(listing(ids[np.asarray(which)]))}")
 
-    idle = supply.mean_demands == 0
+    idle, limited = supply.mean_demands == 0, sources.dependent | (sources.storage > 0) | ~np.isnan(sources.capacity)
     warn(
-        idle & (sources.dependent | (sources.storage > 0) | ~np.isnan(sources.capacity)),
-        "no area is fed by {}, so its capacity, storage and needs change nothing. Name it as an area's `source`.",
+        idle & limited.any(),
+        "no area is fed by {}, so it supplies nobody, and its capacity and needs change nothing. "
+        "Give `areas`, and name it as one's `source`.",
     )
+    warn((sources.backup_h > 0) & ~sources.dependent.any(), "{} needs nothing, so its `backup_h` changes nothing.")
+    _note_plain_nodes(layout, reader)
     warn(
         supply.undersized & ~idle,
         "the normal demand of its district is at times more than {} can give, so its capacity counts as normal supply. "
@@ -122,3 +125,19 @@ def with_own_meshes(
         "the mesh of {} never has what it needs, so only its district counts.",
     )
     return replace(supply, sources=replace(sources, mesh=np.where(never, -1, mesh)))
+
+
+def _note_plain_nodes(layout: Layout, reader: Reader) -> None:
+    values = layout.nodes.values
+    numbers = values[
+        values.columns.intersection(["backup_h", "pumped", "storage_m3", "capacity_m3_day", "capacity_mw"])
+    ]
+    given = np.array(
+        (numbers > 0).any(axis=1) | (values["needs"].str.lower().isin(list(AMOUNTS)) if "needs" in values else False)
+    )
+    given[layout.sources] = False
+    if given.any():
+        reader.warn(
+            f"{layout.nodes.label}: needs, pumps, capacity and storage only count at sources, and were left out for "
+            f"{listing(values['id'][given])}. Give them to the source that feeds those nodes."
+        )

@@ -190,7 +190,7 @@ class LifelineSettings(Settings):
 
     @property
     def days(self) -> list[float]:
-        return sorted({*self.report_days, *filter(None, [self.deadline_days])})
+        return sorted({f"{day:g}": day for day in (*self.report_days, *filter(None, [self.deadline_days]))}.values())
 
     @model_validator(mode="after")
     def _keys_that_go_together(self) -> Self:

@@ -5,7 +5,6 @@ from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
-import pandas as pd
 
 from geo_risk.arrays import Floats
 from geo_risk.errors import InputError, counted, listing, located
@@ -14,7 +13,7 @@ from geo_risk.lifeline.settings import Intensity, Shaking
 from geo_risk.sources.reader import Reader
 from geo_risk.sources.shakemap import ShakeMap, read_shakemap
 from geo_risk.spatial.nearness import nearest_points
-from geo_risk.spatial.zonal import mosaic_means
+from geo_risk.spatial.zonal import Curve, mosaic_means
 
 # Greater values have never been recorded. If none reaches the second, the unit is in doubt.
 _PLAUSIBLE: Mapping[str, tuple[float, float]] = {"pgv_cm_s": (600, 3), "pga_g": (5, 0.02), "pgd_m": (20, 0)}
@@ -48,7 +47,33 @@ class MeshShaking:
         origins += [self.meshes.table.label] if name in self.meshes.table.values else []
         return origins + ([self.settings.shakemap or ""] if self._shakemap and name in self._shakemap.values else [])
 
-    def at(self, name: str, needed: np.ndarray) -> Floats:
+    def rate(self, name: str, relation: Curve, needed: np.ndarray) -> Floats:
+        """Return a relation's value in each mesh. It is far from linear, so on a raster it is applied to each pixel."""
+        found, intensity = relation(self._at(name, needed)), getattr(self.settings, name)
+        if intensity is None or intensity.value is not None:
+            return found
+        rates, covered = self._from_rasters(name, intensity, relation)
+        # Where a map of ground failure has no value, the ground does not fail.
+        return np.where(covered > 0, rates * (covered if name == "pgd_m" else 1), found)
+
+    def _from_rasters(self, name: str, intensity: Intensity, through: Curve | None = None) -> tuple[Floats, Floats]:
+        table, quantity = self.meshes.table, (name, SHAKING_UNITS[name], np.inf)
+        return mosaic_means(
+            intensity, f"lifeline.shaking.{name}", quantity, table.shapes, table.label, self.reader, through
+        )
+
+    def factor(self, name: str) -> Floats:
+        """Return a factor of the ground: 1 without its column, and the nearest mesh's where that is blank."""
+        values = self.meshes.column(name).copy()
+        if (blank := np.isnan(values)).any() and not blank.all():
+            self.reader.warn(
+                f"{self.meshes.table.label}: {name} is blank for "
+                f"{counted(int(blank.sum()), 'mesh', 'meshes')}, so the nearest mesh's was used."
+            )
+            values[blank] = values[~blank][nearest_points(self.meshes.centres[blank], self.meshes.centres[~blank])[0]]
+        return np.nan_to_num(values, nan=1.0)
+
+    def _at(self, name: str, needed: np.ndarray) -> Floats:
         """Return a measure, which every mesh that is `needed` must have."""
         label, *others = self._origins(name)
         if others:
@@ -65,11 +90,7 @@ class MeshShaking:
         if intensity and intensity.value is not None:
             values = np.full(len(self.meshes), intensity.value)
         elif intensity:
-            shapes = self.meshes.table.shapes.set_axis(pd.Index(self.meshes.codes))
-            key = f"lifeline.shaking.{name}"
-            values = mosaic_means(
-                intensity, key, (name, SHAKING_UNITS[name], np.inf), shapes, self.meshes.table.label, self.reader
-            )[0]
+            values = self._from_rasters(name, intensity)[0]
         elif name in self.meshes.table.values or not self._shakemap:
             values = self.meshes.column(name).copy()
         else:

@@ -22,6 +22,13 @@ class Comparison:
     table: pd.DataFrame
 
     @property
+    def better(self) -> str:
+        """The strategy with the least wait, if that is clearly less than as planned."""
+        best = self.table.loc[self.table["mean_outage_h"].round(6).idxmin()]
+        clear = best["saved_h"] > max(0.01 * self.table["mean_outage_h"].iloc[0], 2 * best.get("saved_h_se", 0))
+        return str(best["strategy"]) if clear else "own"
+
+    @property
     def for_deadline(self) -> tuple[str, float] | None:
         """The strategy that needs the fewest workers, the simpler of equals, and their number."""
         if "crew_needed" not in self.table or not self.table["crew_needed"].count():

@@ -79,11 +79,27 @@ def _dependence(outcome: Outcome, name: str) -> Iterator[str]:
 
 
 def _better_order(outcome: Outcome, name: str) -> Iterator[str]:
-    table = outcome.of("strategies", name)
-    best, planned = table.loc[table["mean_outage_h"].round(6).idxmin()], table["mean_outage_h"].iloc[0]
-    if best["saved_h"] > max(0.01 * planned, 2 * best.get("saved_h_se", 0)):
-        way = "A better order" if best["strategy"].startswith("searched") else _WAYS[best["strategy"]].capitalize()
-        yield f"{way} would reconnect {name} {percentage(best['saved_h'] / planned, 2)} sooner than planned."
+    table, summary = outcome.of("strategies", name).set_index("strategy"), outcome.frames["lifeline_summary"]
+    if (better := outcome.of("summary", name)["better_strategy"].iloc[0]) != "own":
+        way = "A better order" if better.startswith("searched") else _WAYS[better].capitalize()
+        yield (
+            f"{way} would reconnect {name} "
+            f"{percentage(table['saved_h'][better] / table['mean_outage_h']['own'], 2)} sooner than planned."
+        )
+    if (
+        "better_outage_h" in summary
+        and name == summary["system"].iloc[-1]
+        and (summary["better_strategy"] != "own").any()
+    ):
+        change = summary["better_outage_h"].sum() / summary["mean_outage_h"].sum() - 1
+        yield (
+            f"With the dependence, the two outages together would fall by {percentage(-change, 2)}."
+            if change < 0
+            else (
+                "But the systems would hold each other up more, "
+                f"and the two outages together would grow by {percentage(change, 2)}."
+            )
+        )
 
 
 def _aim(outcome: Outcome) -> str:
@@ -108,15 +124,21 @@ def _deadline(outcome: Outcome, name: str) -> Iterator[str]:
             f"{name.capitalize()} needs {counted(int(crew), 'worker')} (it has {summary['crew']:,g}) with "
             f"{_WAYS[summary['deadline_strategy']]}."
         )
+    if outcome.depends(name) and (other := outcome.of("summary", OTHER[name]).iloc[0])["deadline_crew"] > other["crew"]:
+        yield f"Its supply also waits on {OTHER[name]} getting its extra workers."
     if summary.get("deadline_served", 1) < settings.deadline_share - 0.005:
         yield f"Even so, its supply is then only {percentage(summary['deadline_served'], 2)} of normal."
 
 
 def _no_source(outcome: Outcome, name: str) -> Iterator[str]:
-    if count := int((~outcome.inputs.systems[name].has_source).sum()):
+    if (unfed := ~outcome.inputs.systems[name].has_source).any():
+        people = (
+            f", with {np.nansum(outcome.inputs.meshes.column('population')[unfed]):,.0f} people"
+            * outcome.inputs.has_people
+        )
         yield (
-            f"Even undamaged, there is no source of {name} for {counted(count, 'mesh', 'meshes')}. "
-            "These figures leave them out."
+            f"Even undamaged, there is no source of {name} for "
+            f"{counted(int(unfed.sum()), 'mesh', 'meshes')}{people}. These figures leave them out."
         )
 
 
@@ -140,6 +162,10 @@ def _general(outcome: Outcome) -> Iterator[str]:
     yield (
         "A link works once every mesh that it passes through is repaired. "
         "A mesh is connected once it is repaired and working links join its node to any source."
+    )
+    yield (
+        "So larger meshes give longer outages. An area's supply comes from its own source, "
+        "whichever source reconnects it."
     )
     yield "Pressures and the loads on lines are not modelled, nor is damage to the sources themselves."
     if inputs.realisations > 1:

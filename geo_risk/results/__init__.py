@@ -9,6 +9,7 @@ from geo_risk.results.charts import (
     LineChart,
     ProfileChart,
     ScatterChart,
+    SeriesChart,
     TimelineChart,
     TreeChart,
 )
@@ -29,6 +30,7 @@ __all__ = [
     "Report",
     "ScatterChart",
     "Section",
+    "SeriesChart",
     "Slider",
     "TimelineChart",
     "TreeChart",

@@ -90,7 +90,7 @@ class ScatterChart(Chart):
 class LineChart(Chart):
     """Up to three `lines` of rows of x and y, the first stressed. `marks` name values of x.
 
-    `band` is a label with rows of x, a low y and a high y.
+    `band` is a label with rows of x, a low y and a high y. `cloud` is a label with more dots, and `goal` a value of y.
     """
 
     x: Field
@@ -99,3 +99,14 @@ class LineChart(Chart):
     marks: Mapping[str, float]
     band: tuple[str, Floats] | None = None
     dots: bool = True
+    cloud: tuple[str, Floats] | None = None
+    goal: float | None = None
+
+
+@dataclass(frozen=True)
+class SeriesChart(Chart):
+    """A panel for each field, with up to five named lines over the same `x`, which is marked by `ticks`."""
+
+    x: Floats
+    ticks: Mapping[float, str]
+    panels: Sequence[tuple[Field, Mapping[str, Floats]]]

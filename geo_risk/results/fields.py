@@ -17,6 +17,7 @@ class Field:
 
     `absent` is what an empty value means, where that is more than "no data". A `caveat` stands beside every
     legend of the field. A `minor` field is left out of pop-ups, and so is one whose `topic` is not that of the map.
+    A `prefix` tells its map from that of another layer.
     """
 
     name: str
@@ -31,6 +32,7 @@ class Field:
     caveat: str = ""
     minor: bool = False
     topic: str = ""
+    prefix: str = ""
 
     @property
     def heading(self) -> str:
@@ -47,7 +49,7 @@ class Field:
 
     @property
     def legend_title(self) -> str:
-        return f"{self.heading}. {self.caveat}" if self.caveat else self.heading
+        return self.prefix + (f"{self.heading}. {self.caveat}" if self.caveat else self.heading)
 
     def show(self, value: Any, digits: int = 3) -> str:
         """Return a value as a reader should see it."""

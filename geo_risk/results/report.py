@@ -47,6 +47,7 @@ class Layer:
     1, 0 or −1 that nudges a line to its left or right on the screen. `discreet` points are drawn small.
     `figures` are the maps to draw for reports, if not just the first. `overlays` name the layer of lines to draw
     thinly over a map, and `sliders` make maps of hours move. Features that are not `named` carry no labels.
+    `width` is a column by which lines are widened.
     """
 
     name: str
@@ -66,6 +67,7 @@ class Layer:
     overlays: Mapping[str, str] = field(default_factory=dict)
     sliders: Mapping[str, Slider] = field(default_factory=dict)
     named: bool = True
+    width: str | None = None
 
     @property
     def is_spatial(self) -> bool:
@@ -85,7 +87,12 @@ class Layer:
     @property
     def is_banded(self) -> bool:
         """Whether its lines are few enough, or far enough apart, to be drawn as wide bands."""
-        return self.dimension == 1 and bool(self.maps) and (self.side is not None or len(self.data) <= _MOST_BANDS)
+        return (
+            self.dimension == 1
+            and bool(self.maps)
+            and not self.width
+            and (self.side is not None or len(self.data) <= _MOST_BANDS)
+        )
 
     def field(self, name: str) -> Field:
         return {each.name: each for each in self.fields}[name]

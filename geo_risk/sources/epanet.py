@@ -1,5 +1,6 @@
 """Reads the nodes or the links of an EPANET .inp file as a layer, in SI units."""
 
+import re
 from collections import defaultdict
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -48,12 +49,12 @@ def _sections(text: str) -> dict[str, list[_Row]]:
     for number, line in enumerate(text.splitlines(), start=1):
         line = line.partition(";")[0].strip()
         if line.startswith("["):
-            name = line.strip("[]").strip().upper()
+            if (name := line.strip("[]").strip().upper()) == "END":
+                break
         elif line:
             # An id with spaces stands in quotes.
-            parts = line.split('"')
             sections[name].append(
-                _Row(number, [word for at, part in enumerate(parts) for word in ([part] if at % 2 else part.split())])
+                _Row(number, [quoted or bare for quoted, bare in re.findall(r'"([^"]*)"|(\S+)', line)])
             )
     return sections
 
@@ -77,6 +78,10 @@ def read_epanet(file: File, source: FileSource, warn: Callable[[str], None]) -> 
             f'line {options["UNITS"].line}: "{unit}" is not a unit of flow. Choose from {listing(_FLOWS, 12)}.'
         )
     multiplier = options["DEMAND MULTIPLIER"].number(2, "multiplier") if "DEMAND MULTIPLIER" in options else 1.0
+    # Older files give the multiplier among the demands.
+    multiplier = next(
+        (row.number(1, "multiplier") for row in sections["DEMANDS"] if row.words[0].upper() == "MULTIPLY"), multiplier
+    )
     if choose_layer(source.layer, ["nodes", "links"], "layer") == "links":
         layer = _links(sections, places, unit in _US_FLOWS)
     else:
@@ -113,11 +118,32 @@ def _nodes(
     return gpd.GeoDataFrame(frame, geometry=shapely.points(np.reshape([places[each] for each in frame["id"]], (-1, 2))))
 
 
+def _closed(sections: dict[str, list[_Row]]) -> set[str]:
+    """Return the links that start closed, and that no control or rule opens."""
+    status = {row.words[0]: row.words[-1].upper() for name in _LINKS for row in sections[name]}
+    for first, *rest in (row.words for row in sections["STATUS"] if row.words[1:]):
+        is_range = len(rest) == 2 and first.isdecimal() and rest[0].isdecimal()
+        keys = (
+            [key for key in status if key.isdecimal() and int(first) <= int(key) <= int(rest[0])]
+            if is_range
+            else [first]
+        )
+        status |= dict.fromkeys(keys, rest[-1].upper())
+    orders = [row.words[1:] for row in sections["CONTROLS"]]
+    orders += [
+        [row.words[2], row.words[-1]]
+        for row in sections["RULES"]
+        if len(row.words) > 3 and row.words[0].upper() in {"THEN", "ELSE"}
+    ]
+    opened = {each[0] for each in orders if each[1:] and each[1].upper() != "CLOSED"}
+    return {key for key, each in status.items() if each == "CLOSED"} - opened
+
+
 def _links(sections: dict[str, list[_Row]], places: dict[str, tuple[float, float]], in_feet: bool) -> gpd.GeoDataFrame:
     bends: dict[str, list[tuple[float, float]]] = defaultdict(list)
     for row in sections["VERTICES"]:
         bends[row.words[0]].append((row.number(1, "x"), row.number(2, "y")))
-    status = {row.words[0]: row.words[-1].upper() for row in (*sections["PIPES"], *sections["STATUS"])}
+    closed = _closed(sections)
     rows, shapes = {}, []
     for name, kind in _LINKS.items():
         for row in sections[name]:
@@ -131,7 +157,7 @@ def _links(sections: dict[str, list[_Row]], places: dict[str, tuple[float, float
                 else row.number(4 if kind == "pipe" else 3, "diameter") * (25.4 if in_feet else 1)
             )
             # A pump that starts switched off is only waiting for its controls.
-            rows[row.line] = (key, kind, *ends, length, diameter, kind != "pump" and status.get(key) == "CLOSED")
+            rows[row.line] = (key, kind, *ends, length, diameter, kind != "pump" and key in closed)
             shapes.append(shapely.LineString([places[ends[0]], *bends[key], places[ends[1]]]))
     columns = ["id", "kind", "from_node", "to_node", "length_m", "diameter_mm", "normally_open"]
     return gpd.GeoDataFrame(pd.DataFrame.from_dict(rows, "index", columns=columns), geometry=shapes)

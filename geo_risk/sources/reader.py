@@ -112,7 +112,9 @@ class Reader:
         if isinstance(source.path, pd.DataFrame):
             with located(key):
                 frame = numbered(source.path)
-            return self._as_cells(frame, key, source, spatial and (_has_shapes(frame) or not or_plain), untyped=False)
+            return self._as_cells(
+                frame, key, source, spatial and (_has_shapes(frame, source) or not or_plain), untyped=False
+            )
         parts, problems = [], Problems()
         for found in self.files(source.path, key):
             with problems.collect(), unpacked(found, source.layer) as (file, layer):
@@ -120,7 +122,9 @@ class Reader:
                     frame = self._read(file, source.model_copy(update={"layer": layer}), wanted)
                 untyped = file.suffix in tables.TEXT_SUFFIXES
                 parts.append(
-                    self._as_cells(frame, file.label, source, spatial and (_has_shapes(frame) or not or_plain), untyped)
+                    self._as_cells(
+                        frame, file.label, source, spatial and (_has_shapes(frame, source) or not or_plain), untyped
+                    )
                 )
         problems.raise_any()
         return concatenated(parts, source.label(key))
@@ -169,8 +173,12 @@ def _is_layer(frame: pd.DataFrame) -> bool:
     return isinstance(frame, gpd.GeoDataFrame) and frame.active_geometry_name is not None
 
 
-def _has_shapes(frame: pd.DataFrame) -> bool:
-    return _is_layer(frame) or any(name_key(name) in _WKT_COLUMNS for name in frame.columns)
+def _has_shapes(frame: pd.DataFrame, source: FileSource) -> bool:
+    """Bare X and Y only count as coordinates if the source says what they are in."""
+    names = set(map(name_key, frame.columns))
+    pairs = _DEGREE_COLUMNS + (_PLANE_COLUMNS if source.crs else ())
+    named = getattr(source, "columns", {}).keys() & {"x", "y"}
+    return _is_layer(frame) or bool(named or names.intersection(_WKT_COLUMNS)) or any(map(names.issuperset, pairs))
 
 
 def _names(values: pd.DataFrame, keys: Sequence[str]) -> pd.Series:

@@ -1,7 +1,9 @@
 """Means of a raster over polygons, with each pixel weighted by the ground that the polygon covers of it."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import partial
+from typing import TypeAlias
 
 import geopandas as gpd
 import numpy as np
@@ -19,6 +21,7 @@ from geo_risk.sources.units import convert
 from geo_risk.spatial.crossings import split_at_grid
 from geo_risk.spatial.measure import EQUAL_AREA, reprojected
 
+Curve: TypeAlias = Callable[[np.ndarray], np.ndarray]
 _WINDOW_VALUES = 4_000_000
 _WELL_COVERED = 0.95
 
@@ -48,7 +51,8 @@ def coverage_notes(ids: pd.Index, covered: np.ndarray, data: str) -> list[str]:
     return notes
 
 
-def zonal_means(raster: Raster, polygons: gpd.GeoSeries) -> ZonalMeans:
+def zonal_means(raster: Raster, polygons: gpd.GeoSeries, through: Curve | None = None) -> ZonalMeans:
+    """With `through`, the means are of that function of each pixel. The extremes are always the pixels' own."""
     dataset = raster.dataset
     shapes = _in_pixels(raster, polygons)
     ground = _pixel_areas(raster)
@@ -68,7 +72,7 @@ def zonal_means(raster: Raster, polygons: gpd.GeoSeries) -> ZonalMeans:
                 found = values[:, row + top - rows.start, column + left - columns.start]
                 share = cover[row, column] * ~np.isnan(found)
                 weight = share * ground[row + top]
-                sums[:, polygon] += (np.nan_to_num(found) * weight).sum(axis=1)
+                sums[:, polygon] += ((through or np.asarray)(np.nan_to_num(found)) * weight).sum(axis=1)
                 weights[:, polygon] += weight.sum(axis=1)
                 covered[:, polygon] += share.sum(axis=1) / shapes[polygon].area
                 lowest = np.fmin(lowest, np.fmin.reduce(found, axis=1))
@@ -77,7 +81,13 @@ def zonal_means(raster: Raster, polygons: gpd.GeoSeries) -> ZonalMeans:
 
 
 def mosaic_means(
-    source: Source, key: str, quantity: tuple[str, str, float], polygons: gpd.GeoSeries, label: str, reader: Reader
+    source: Source,
+    key: str,
+    quantity: tuple[str, str, float],
+    polygons: gpd.GeoSeries,
+    label: str,
+    reader: Reader,
+    through: Curve | None = None,
 ) -> tuple[np.ndarray, np.ndarray]:
     """Return the means of a source's tiles, and the share of each polygon that they cover.
 
@@ -93,9 +103,10 @@ def mosaic_means(
             if len(files) == 1:
                 check_overlap(polygons, label, raster.footprint, file.label)
             band = raster.band(source.layer)
-            found = zonal_means(raster, polygons)
+            with located(file.label):
+                scale = convert(1.0, source.units[name], unit) if name in source.units else 1.0
+            found = zonal_means(raster, polygons, partial(_scaled, scale, through))
         with located(file.label):
-            scale = convert(1.0, source.units[name], unit) if name in source.units else 1.0
             if found.lowest[band] < 0 or found.highest[band] * scale > most + 1e-6:
                 hint = (
                     f'probabilities. Are they percentages? Then add units = {{ {name} = "percent" }}'
@@ -107,13 +118,17 @@ def mosaic_means(
                     f"so they are not {hint}. "
                     "List any no-data value in `missing`."
                 )
-        sums += np.nan_to_num(found.means[band]) * found.covered[band] * scale
+        sums += np.nan_to_num(found.means[band]) * found.covered[band]
         covered += found.covered[band]
     if (covered > 1.01).any():
         raise InputError(
             f"{listing(source.path, 2)}: these rasters overlap, so a place has two values. Give tiles that do not."
         )
     return np.minimum(sums / np.where(covered > 0, covered, np.nan), most), covered
+
+
+def _scaled(scale: float, through: Curve | None, values: np.ndarray) -> np.ndarray:
+    return through(np.maximum(scale * values.ravel(), 0)).reshape(values.shape) if through else scale * values
 
 
 def zonal_sums(raster: Raster, polygons: gpd.GeoSeries, band: int) -> tuple[np.ndarray, ZonalMeans]:

@@ -5,6 +5,7 @@ With --edit it keeps a layer open for editing until its standard input closes.
 
 import json
 import sys
+from collections import Counter
 
 from qgis.core import (
     QgsApplication,
@@ -38,13 +39,13 @@ def colours_in_picture(layer):
     settings = QgsMapSettings()
     settings.setLayers([layer])
     settings.setDestinationCrs(layer.crs())
-    settings.setExtent(layer.extent())
+    settings.setExtent(layer.extent().buffered(layer.extent().width() / 50))
     settings.setOutputSize(QSize(160, 160))
     job = QgsMapRendererParallelJob(settings)
     job.start()
     job.waitForFinished()
     image = job.renderedImage()
-    return sorted({image.pixelColor(x, y).name() for x in range(160) for y in range(160)})
+    return Counter(image.pixelColor(x, y).name() for x in range(160) for y in range(160))
 
 
 def shown_by_hour(layer):

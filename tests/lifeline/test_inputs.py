@@ -126,6 +126,17 @@ def test_shaking_from_a_raster_in_other_units(here):
     assert "the nearest mesh's was used" in " ".join(results.warnings)
 
 
+@pytest.mark.parametrize("elsewhere", [0, np.nan])
+def test_a_patch_of_ground_failure_counts_for_its_own_area(here, elsewhere):
+    pixels = np.full((15, 60), float(elsewhere))
+    pixels[-1, :15] = 0.254
+    path = write_raster(here / "pgd.tif", pixels, WEST, SOUTH + WIDTH, WIDTH / 15)
+    found, _ = run(water={"links": KILOMETRES}, **SHAKEN | {"shaking": {"pgd_m": path}})
+    assert found["water_damage"].tolist() == pytest.approx(
+        [0.5 * 0.1 * 1.06 * 10**0.319 / 0.3048, 0, 0, 0], rel=1e-3, abs=1e-9
+    )
+
+
 def test_a_census_that_leaves_out_empty_meshes_is_completed():
     found, results = run(**SHAKEN | {"meshes": meshes(note=list("wxyz")).drop(index=1)})
     assert found[["mesh_code", "population"]].iloc[-1].tolist() == [CODES[1], 0]
@@ -213,6 +224,13 @@ def test_check_refuses(keys, words):
         ({"meshes": meshes(pgv_cm_s=0.4)}, "next to no damage"),
         ({"shaking": {"pgv_cm_s": 30}}, "no system's damage comes from pgv_cm_s"),
         (SHAKEN, "count as cast iron"),
+        ({"water": {"nodes": nodes(needs=[None, "power", None, None])}}, "were left out for b"),
+        ({"water": {"backup_h": 5}}, "`backup_h` changes nothing"),
+        (SHAKEN | {"meshes": None, "mesh_size_m": 100}, "about 100 m across"),
+        (
+            {"meshes": meshes(pgv_cm_s=30, cg=[2, None, 2, 2]), "water": {"japanese": {"a": 1, "v0": 0, "b": 1}}},
+            "cg is blank for 1 mesh",
+        ),
     ],
 )
 def test_warnings(keys, words):

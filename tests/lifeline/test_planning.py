@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from tests.lifeline.studies import halves, meshes, nodes, run
+from tests.lifeline.studies import halves, meshes, nodes, run, system
 
 # Two separate ends, each with its own source. The east has most of the people and little of the damage.
 TWO_ENDS = {"nodes": nodes([0, 3]), "areas": halves(share=[0.8, 0.2], priority=[1, 2])}
@@ -49,3 +49,15 @@ def test_a_deadline_before_work_starts_cannot_be_met():
     _, results = run(water={"delay_h": 72}, deadline_days=2)
     assert results.tables["lifeline_summary"]["deadline_crew"].isna().all()
     assert "cannot make it" in " ".join(results.findings)
+
+
+def test_advice_that_would_hold_up_the_other_system_says_so():
+    # Water needs the west mesh's power. Reconnecting the east first leaves that for last.
+    both = meshes(power_damage=[12, 0, 0, 10], water_damage=0, population=[450, 0, 0, 550])
+    power = system(nodes=nodes([0, 3]), areas=halves(share=[1, 0]))
+    water = {"nodes": nodes([0, 3], needs=["power", None, None, None]), "areas": halves(source=["a", "d"])}
+    _, results = run(meshes=both, water=water, power=power)
+    summary = results.tables["lifeline_summary"]
+    assert summary["mean_outage_h"].tolist() == pytest.approx([0.45 * 12, 0.45 * 12 + 0.55 * 22])
+    assert summary["better_outage_h"].tolist() == pytest.approx([0.45 * 22, 0.45 * 22 + 0.55 * 10])
+    assert "together would grow by 10%" in " ".join(results.findings)

@@ -134,7 +134,7 @@ def test_the_water_balance_closes(seed):
 def test_a_plant_that_is_too_small_in_normal_times_is_said_and_no_outage():
     found, results = run(water=DEMAND | {"nodes": nodes(capacity_m3_day=1000)})
     assert hours_lost(found) == pytest.approx([0, 20, 20, 40])
-    assert "more than a can give" in results.warnings[0]
+    assert "more than a can give" in results.warnings[-1]
 
 
 @pytest.mark.parametrize(("switching_h", "wanted"), [(5, 5), (60, 20), (None, 20)])

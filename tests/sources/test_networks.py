@@ -67,6 +67,13 @@ def test_a_network_in_si_units(here, unit, metres, millimetres, daily):
     assert links.shapes.count_coordinates().tolist() == [2, 2, 3, 2, 2]
 
 
+def test_controls_the_end_and_an_old_multiplier(here):
+    text = NETWORK.format("CMD").replace("[DEMANDS]", "[CONTROLS]\n LINK P2 OPEN AT TIME 2\n[DEMANDS]\n MULTIPLY 3")
+    text += "[END]\n[PIPES]\n not a pipe"
+    assert layer(here, "links", text).own["normally_open"].tolist() == [False] * 4 + [True]
+    assert layer(here, "nodes", text).own["demand_m3_day"].sum() == pytest.approx(3 * 5.5)
+
+
 @pytest.mark.parametrize(
     ("old", "new", "words"),
     [

@@ -44,6 +44,7 @@ function drawRiskMap(map, data) {
   // A dark edge under coloured lines, without which the palest would vanish.
   function casing(layer, features) {
     const options = { interactive: false, color: OUTLINE, weight: BAND + 1.6, lineCap: "butt", smoothFactor: 0.5 };
+    if (layer.widths) return features.map((lines, index) => L.polyline(lines, { ...options, lineCap: "round", weight: layer.widths[index] + 1.2 }));
     if (!layer.banded) return [L.polyline(features.flat(), { ...options, weight: 3.7 })];
     return features.map((lines, index) => new Nudged(lines, { ...options, side: layer.sides?.[index] ?? 0 }));
   }
@@ -53,14 +54,15 @@ function drawRiskMap(map, data) {
     if (layer.dimension === 2) return L.polygon(lines, options);
     if (layer.banded) return new Nudged(lines, { ...options, side: layer.sides?.[index] ?? 0 });
     if (layer.dimension === 1) return L.polyline(lines, options);
-    return L.featureGroup(lines.map(([point]) => L.circleMarker(point, { ...options, radius: layer.discreet ? 2.5 : 4.5 })));
+    return L.featureGroup(lines.map(([point]) => L.circleMarker(point, { ...options, radius: layer.views ? 9 : layer.discreet ? 2.5 : 4.5 })));
   }
 
-  function style(layer, colour) {
+  function style(layer, colour, index) {
     const count = layer.lines.length;
+    if (layer.dimension === 0 && layer.views) return { color: OUTLINE, weight: 1.2, fillColor: colour, fillOpacity: 1 };
     if (layer.dimension === 0) return { color: "#fff", weight: 1.5, fillColor: colour, fillOpacity: 1 };
     if (layer.banded) return { color: colour, weight: BAND, lineCap: "butt" };
-    if (layer.dimension === 1 && layer.views) return { color: colour, weight: 2.5 };
+    if (layer.dimension === 1 && layer.views) return { color: colour, weight: layer.widths?.[index] ?? 2.5 };
     if (layer.dimension === 1) return { color: colour, weight: count < 50 ? 1.8 : 1 };
     const fillOpacity = map.hasLayer(streets) ? 0.65 : 1;
     if (!layer.views) return { color: colour, weight: count === 1 && !layer.filled ? 3 : 1, fill: layer.filled, fillColor: colour, fillOpacity };
@@ -90,12 +92,12 @@ function drawRiskMap(map, data) {
     const tip = L.tooltip({ className: "hover", direction: "top", offset: [0, -8], opacity: 1 });
     const indexOf = (event) => event.propagatedFrom.index;
     layer.group.on("mouseover", (event) => {
-      event.propagatedFrom.setStyle(layer.dimension === 1 ? { weight: layer.banded ? 2 * BAND : BAND } : { color: "#111", weight: 2.5 });
+      event.propagatedFrom.setStyle(layer.dimension === 1 ? { weight: layer.banded || layer.widths ? 2 * BAND : BAND } : { color: "#111", weight: 2.5 });
       map.openTooltip(tip.setLatLng(event.latlng).setContent(hoverText(indexOf(event))));
     });
     layer.group.on("mousemove", (event) => tip.setLatLng(event.latlng));
     layer.group.on("mouseout", (event) => {
-      event.propagatedFrom.setStyle(style(layer, colourOf(indexOf(event))));
+      event.propagatedFrom.setStyle(style(layer, colourOf(indexOf(event)), indexOf(event)));
       map.closeTooltip(tip);
     });
     layer.group.on("click", (event) => {
@@ -128,7 +130,7 @@ function drawRiskMap(map, data) {
       for (const label of layer.labels) {
         const text = label.getElement().firstChild;
         const size = L.point(text.offsetWidth, text.offsetHeight);
-        const gap = bands.length && layer.discreet ? BAND + 7 : 7;
+        const gap = bands.length && layer.discreet ? BAND + 7 : view.layer.dimension === 0 || view.layer.widths ? 12 : 7;
         const across = size.x / 2 + gap, down = size.y / 2 + gap - 1;
         const shifts = layer.dimension
           ? [[0, 0], [0, -16], [0, 16], [28, 0], [-28, 0], [0, -30], [0, 30]]
@@ -155,7 +157,7 @@ function drawRiskMap(map, data) {
   }
 
   function addLegend() {
-    const option = (each) => element("option", "", each.layer.fields[each.field].label);
+    const option = (each) => element("option", "", each.title);
     const choice = element("select", "", ...views.map(option));
     choice.addEventListener("change", () => show(views[choice.selectedIndex]));
     const tiles = Object.assign(element("input", ""), { type: "checkbox" });
@@ -187,7 +189,7 @@ function drawRiskMap(map, data) {
   }
 
   function paint() {
-    view.layer.shapes.forEach((each, index) => each.setStyle(style(view.layer, colourOf(index))));
+    view.layer.shapes.forEach((each, index) => each.setStyle(style(view.layer, colourOf(index), index)));
     const counts = view.classes.map(() => 0);
     view.index.forEach((each, index) => (counts[each] += !isDone(index)));
     const rows = view.classes.map((each, at) => legendRow("", each.colour, each.label, counts[at].toLocaleString("en")));
@@ -225,7 +227,7 @@ function drawRiskMap(map, data) {
     overlay?.remove();
     layers.forEach((layer) => layer.group?.remove());
     // Results that are areas lie under the places. Thinner ones lie over all but points.
-    const height = (layer) => (layer.views ? [3, 2, 0][layer.dimension] : layer.dimension ? 1 : 4);
+    const height = (layer) => (layer.views ? [5, 2, 0][layer.dimension] : layer.dimension ? 1 : 4);
     for (const layer of layers.filter((each) => !each.views || each === view.layer).sort((a, b) => height(a) - height(b))) {
       if (!layer.group) build(layer);
       if (!layer.views) layer.shapes.forEach((each) => each.setStyle(style(layer, layer.colour)));
@@ -233,6 +235,7 @@ function drawRiskMap(map, data) {
       if (layer.views && view.overlay !== null) {
         const lines = decode(layers[view.overlay]).flat();
         overlay = L.polyline(lines, { color: data.overlay, weight: lines.length > 1000 ? 0.5 : 1.1, interactive: false }).addTo(map);
+        if (layer.dimension === 0) layer.group.bringToFront();
       }
     }
     paint();

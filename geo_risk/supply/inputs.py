@@ -1,0 +1,265 @@
+"""Reads a supply study, and builds its river."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from geo_risk.arrays import Floats
+from geo_risk.errors import InputError, Problems, located, suggestion
+from geo_risk.sources.columns import Column, Table
+from geo_risk.sources.reader import Reader
+from geo_risk.spatial import rivers
+from geo_risk.spatial.rivers import RiverNetwork
+from geo_risk.supply import works
+from geo_risk.supply.doubts import doubts
+from geo_risk.supply.entries import Finder, Placed, monthly_columns, monthly_values
+from geo_risk.supply.facilities import Inflow
+from geo_risk.supply.record import read_record
+from geo_risk.supply.river import Reach, River
+from geo_risk.supply.runoff import runoffs
+from geo_risk.supply.settings import IntakeEntry, Option, ReservoirEntry, SupplySettings
+from geo_risk.supply.year import Record
+
+_COLUMNS = (
+    *rivers.COLUMNS,
+    Column("name", "text", required=False),
+    Column("area_km2", "number", False, "km2", minimum=0),
+    Column("gauge", "id", required=False),
+    Column("runoff_concentration", "number", False, "mg/L", minimum=0, blanks="expected"),
+    *monthly_columns("required_flow"),
+    *monthly_columns("max_concentration"),
+)
+
+
+@dataclass(frozen=True)
+class Layout:
+    """All that makes the river, but for the options. `required` and `standards` are (reaches, 12), or NaN."""
+
+    network: RiverNetwork
+    inflows: Mapping[int, Sequence[Inflow]]
+    reservoirs: Sequence[Placed[ReservoirEntry]]
+    intakes: Sequence[Placed[IntakeEntry]]
+    required: Floats
+    standards: Floats
+    reach_of: Mapping[str, int]
+    keeps_spill: bool
+
+    def river(self, options: Iterable[Option] = ()) -> River:
+        placed: dict[str, Sequence[Placed[Any]]] = {"reservoirs": self.reservoirs, "intakes": self.intakes}
+        for option in options:
+            placed = {kind: [_changed(each, getattr(option, kind)) for each in own] for kind, own in placed.items()}
+        problems, reservoirs, intakes = Problems(), [], []
+        for each in placed["reservoirs"]:
+            with problems.collect(), located(each.place):
+                reservoirs.append(works.reservoir_of(each.entry))
+        for each in placed["intakes"]:
+            with problems.collect(), located(each.place):
+                intakes.append(works.intake_of(each.entry, self._outfall(each)))
+        problems.raise_any(most=10)
+        on_reach = {kind: _by_reach(own) for kind, own in placed.items()}
+        returns = [
+            (each.reach or 0, intake.outfall)
+            for each, intake in zip(self.intakes, intakes, strict=True)
+            if intake.outfall is not None
+        ]
+        network, limits = self.network, (self.required, self.standards)
+        reaches = [
+            Reach(
+                number,
+                int(network.start[number]),
+                int(network.end[number]),
+                float(network.share[number]),
+                self.inflows.get(number, ()),
+                on_reach["reservoirs"].get(number, ()),
+                on_reach["intakes"].get(number, ()),
+                *(None if np.isnan(each[number, 0]) else each[number] for each in limits),
+            )
+            for number in network.in_order(returns)
+        ]
+        return River(reaches, reservoirs, intakes, self.keeps_spill)
+
+    def _outfall(self, intake: Placed[IntakeEntry]) -> int | None:
+        """Unless it names a reach, the water comes back to the next one down, or leaves the map."""
+        if name := intake.entry.outfall:
+            return self.reach_of[name]
+        return below if (below := int(self.network.main_links[intake.reach or 0])) >= 0 else None
+
+
+def _by_reach(placed: Sequence[Placed[Any]]) -> dict[int, list[int]]:
+    found = defaultdict(list)
+    for number, each in enumerate(placed):
+        found[each.reach or 0].append(number)
+    return found
+
+
+def _changed(placed: Placed[Any], changes: Mapping[str, Any]) -> Placed[Any]:
+    if (change := changes.get(placed.entry.name)) is None:
+        return placed
+    new = {key: getattr(change, key) for key in change.model_fields_set}
+    # A new kind of rule replaces the old one whole.
+    cleared = {"release": None, "rule": "standard", "threshold": None} if "release_table" in new else {}
+    cleared |= {"threshold": None} if new.get("rule") == "standard" else {}
+    cleared |= {"release_table": None} if "release" in new and "release_table" not in new else {}
+    return replace(placed, entry=placed.entry.model_copy(update=cleared | new))
+
+
+@dataclass(frozen=True)
+class Inputs:
+    """`gauges` are in the record's order. `natural` is each reach's mean flow with no reservoir or intake."""
+
+    settings: SupplySettings
+    reaches: Table
+    layout: Layout
+    record: Record
+    gauges: Sequence[str]
+    natural: Floats
+
+    @cached_property
+    def river(self) -> River:
+        return self.layout.river()
+
+    @cached_property
+    def reach_names(self) -> list[str]:
+        values = self.reaches.values
+        if "name" not in values:
+            return values["id"].where(~values["id"].str.match(r"\d"), "reach " + values["id"]).tolist()
+        names = values["name"].fillna(values["id"])
+        return names.where(~names.duplicated(keep=False), names + " (" + values["id"] + ")").tolist()
+
+    def name_of(self, place: tuple[str, int]) -> str:
+        kind, number = place
+        if kind in {"flow", "quality"}:
+            return self.reach_names[number]
+        return (self.layout.reservoirs if kind == "release" else self.layout.intakes)[number].entry.name or ""
+
+
+def read(settings: SupplySettings, reader: Reader) -> Inputs:
+    source = settings.reaches
+    months = {
+        each.name: unit
+        for name, unit in source.units.items()
+        if name in {"required_flow", "max_concentration"}
+        for each in monthly_columns(name)
+    }
+    reaches = reader.table(
+        source.model_copy(update={"units": months | source.units}), "supply.reaches", _COLUMNS, "line"
+    )
+    finder, problems, lists = Finder(reaches, settings.max_offset, reader), Problems(), dict[str, list[Placed[Any]]]()
+    with problems.collect():
+        outlets = [finder.named(each, f"{reader.study}, supply.outlets") for each in settings.outlets]
+        network = rivers.river_network(reaches, outlets, settings.snap_m, reader.warn)
+    for key in ("gauges", "inflows", "reservoirs", "intakes", "requirements"):
+        with problems.collect():
+            lists[key] = finder.placed(getattr(settings, key), key, on_a_reach=key != "gauges")
+    problems.raise_any()
+    reservoirs, intakes = _named(lists["reservoirs"], "Reservoir"), _named(lists["intakes"], "Intake")
+    local = runoffs(reaches, lists["gauges"], reader)
+    used = list(
+        dict.fromkeys(
+            [*(each.entry.gauge for each in lists["inflows"] if each.entry.gauge), *(each.gauge for each in local)]
+        )
+    )
+    if not used:
+        raise InputError(
+            f"{reader.study}, supply: no gauge feeds the river. Give `inflows`, "
+            "or the reaches' `area_km2` with `gauges`."
+        )
+    record, gauges = read_record(settings, used, reader)
+    inflows, position = defaultdict[int, list[Inflow]](list), {name: number for number, name in enumerate(gauges)}
+    for runoff in local:
+        inflows[runoff.reach].append(Inflow(position[runoff.gauge], np.full(12, runoff.factor), runoff.quality))
+    reach_of = {}
+    for each in lists["inflows"]:
+        with problems.collect(), located(each.place):
+            inflows[each.reach or 0].append(works.inflow_of(each.entry, position))
+    for name, place in _outfalls(settings, intakes, reader.study):
+        with problems.collect():
+            reach_of[name] = finder.named(name, f"{place}, outfall")
+    problems.raise_any()
+    natural = network.accumulated(_mean_inflows(inflows, record, len(reaches)))
+    required, standards = _limits(reaches, lists["requirements"], settings.required_share, natural)
+    layout = Layout(
+        network, dict(inflows), reservoirs, intakes, required, standards, reach_of, not settings.as_published
+    )
+    inputs = Inputs(settings, reaches, layout, record, gauges, natural)
+    _check_names(inputs, finder)
+    for message in doubts(inputs.river, record, gauges, natural, inputs.name_of):
+        reader.warn(message)
+    return inputs
+
+
+def _named(placed: Sequence[Placed[Any]], word: str) -> list[Placed[Any]]:
+    found = [
+        replace(each, entry=each.entry.model_copy(update={"name": each.entry.name or f"{word} {number}"}))
+        for number, each in enumerate(placed, start=1)
+    ]
+    if len(twice := np.flatnonzero(pd.Index([each.entry.name for each in found]).duplicated())):
+        raise InputError(
+            f'{found[twice[0]].place}: the name "{found[twice[0]].entry.name}" comes twice. Give each its own.'
+        )
+    return found
+
+
+def _outfalls(settings: SupplySettings, intakes: Sequence[Placed[IntakeEntry]], study: str) -> list[tuple[str, str]]:
+    moved = [
+        (each.outfall, f"{study}, supply.options.{key}")
+        for key, option in settings.options.items()
+        for each in option.intakes.values()
+    ]
+    return [(name, place) for name, place in (*((each.entry.outfall, each.place) for each in intakes), *moved) if name]
+
+
+def _mean_inflows(inflows: Mapping[int, Sequence[Inflow]], record: Record, reaches: int) -> Floats:
+    by_month = [np.bincount(record.months, weights, 12) / len(record.months) for weights in (*record.flows, None)]
+    found = np.zeros(reaches)
+    for reach, own in inflows.items():
+        found[reach] = sum(each.flow @ by_month[-1 if each.gauge is None else each.gauge] for each in own)
+    return found
+
+
+def _limits(
+    reaches: Table, requirements: Sequence[Placed[Any]], share: float | None, natural: Floats
+) -> tuple[Floats, Floats]:
+    """A requirement in the study comes before a reach's columns, and those before `required_share`."""
+    required, standards = (monthly_values(reaches, name) for name in ("required_flow", "max_concentration"))
+    if len(zero := np.flatnonzero((standards == 0).any(axis=1))):
+        raise InputError(
+            f"{reaches.values.index[zero[0]]}: its max_concentration is 0. Give a limit above 0, or leave it blank."
+        )
+    if share:
+        required = np.where(np.isnan(required) & (natural > 0)[:, None], share * natural[:, None], required)
+    for each in requirements:
+        for limits, values in ((required, each.entry.required_flow), (standards, each.entry.max_concentration)):
+            limits[each.reach] = limits[each.reach] if values is None else works.twelve(values)
+    return required, standards
+
+
+def _check_names(inputs: Inputs, finder: Finder) -> None:
+    settings, problems, layout = inputs.settings, Problems(), inputs.layout
+    place = f"{finder.reader.study}, supply"
+    names = {kind: [each.entry.name for each in getattr(layout, kind)] for kind in ("reservoirs", "intakes")}
+    _ = inputs.river
+    for key, option in settings.options.items():
+        with problems.collect(), located(f"{place}.options.{key}"):
+            for kind, name, _key in sorted(option.changes):
+                if name not in names[kind]:
+                    raise InputError(f'"{name}" is not among the {kind}. {suggestion(name, names[kind])}')
+            layout.river([option])
+    for key, wanted in (
+        ("timeline_reaches", settings.timeline_reaches or ()),
+        ("plan.places", settings.plan.places if settings.plan else ()),
+    ):
+        for name in (each for each in wanted if key == "timeline_reaches" or each not in names["intakes"]):
+            with problems.collect():
+                finder.named(name, f"{place}.{key}")
+    problems.raise_any()
+    if np.isnan(layout.required).all() and np.isnan(layout.standards).all() and not layout.intakes:
+        raise InputError(
+            f"{place}: nothing is required of the river. Give `intakes`, the reaches' `required_flow`, "
+            "or a `required_share`."
+        )
