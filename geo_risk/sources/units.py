@@ -27,6 +27,7 @@ def convert(values: Any, theirs: str, ours: str) -> Any:
 
     unknown = InputError(f'"{theirs}" is not a unit. Write, for example, "mm", "inch", "ft3/s" or "percent".')
     theirs = theirs.replace("**", "^").replace("²", "2").replace("³", "3").strip()
+    theirs = re.sub(r"(?i)^ac(?:re)?[-_ ]?f(?:ee|oo)?t", "acre_foot", theirs)
     theirs = _ACCELERATIONS.get(theirs, theirs) if ours == "standard_gravity" else theirs
     if not _UNIT.fullmatch(theirs):
         raise unknown

@@ -54,7 +54,11 @@ def analyse(inputs: Inputs, job: Job) -> Section:
         fields = [
             replace(each, unit=inputs.settings.currency) if each.name == "cost" else each for each in layer.fields
         ]
-        shown = [name for name in ("label", "cost", "reliability", "quality_reliability", "meets") if name in plans]
+        shown = [
+            name
+            for name in ("label", "cost", "reliability", "quality_reliability", "meets", "meets_replay")
+            if name in plans
+        ]
         layers.append(replace(layer, fields=fields, shown=shown))
     return Section(
         "Supply", [*layers, _summary(outcome)], charts(outcome), words.findings(outcome), words.method(outcome)

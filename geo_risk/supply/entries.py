@@ -1,7 +1,7 @@
 """Reads the lists of things on the river, from the study or from tables, and finds the reach of each."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, Generic, TypeVar
 
@@ -22,12 +22,14 @@ from geo_risk.supply.settings import Entry
 _Entry = TypeVar("_Entry", bound=Entry)
 _TEXTS = ("name", "rule")
 _IDS = ("id", "reach", "gauge", "outfall")
-_UNITS = {"area_km2": "km2", "reuse": "", "concentration": "mg/L"} | dict.fromkeys(
-    ("capacity", "threshold", "initial_storage"), "m3"
-)
-MONTHLY_UNITS = {"factor": "", "returns": "", "effluent": "mg/L", "max_concentration": "mg/L"} | dict.fromkeys(
-    ("flow", "release", "demand", "required_flow"), "m3/s"
-)
+_UNITS = {"area_km2": "km2", "reuse": ""} | dict.fromkeys(("capacity", "threshold", "initial_storage"), "m3")
+MONTHLY_UNITS = {
+    "factor": "",
+    "returns": "",
+    "effluent": "mg/L",
+    "concentration": "mg/L",
+    "max_concentration": "mg/L",
+} | dict.fromkeys(("flow", "release", "demand", "required_flow"), "m3/s")
 
 
 @dataclass(frozen=True)
@@ -39,6 +41,8 @@ class Placed(Generic[_Entry]):
     reach: int | None
     point: shapely.Point | None = None
     own: dict[str, Any] = field(default_factory=dict)
+    # How far the point is below the head of its reach.
+    along: float | None = None
 
 
 def monthly_columns(name: str) -> list[Column]:
@@ -96,6 +100,14 @@ class Finder:
                 "or raise `max_offset`."
             )
         return int(found)
+
+    def measured(self, placed: Placed[_Entry], heads: np.ndarray) -> Placed[_Entry]:
+        if placed.point is None:
+            return placed
+        tree, around = self._flat
+        ends = on_a_plane(np.array([placed.point.coords[0], heads[placed.reach]]), around)
+        along, head = shapely.line_locate_point(tree.geometries[placed.reach], shapely.points(ends))
+        return replace(placed, along=abs(along - head))
 
     def placed(self, entries: Sequence[_Entry], key: str, on_a_reach: bool = True) -> list[Placed[_Entry]]:
         found, problems = [], Problems()

@@ -77,6 +77,8 @@ class Reservoir:
     shares: Floats
     initial: float
     quality: Quality | None = None
+    # A table's greatest release may be for floods, and so is nothing to fall short of.
+    judged: bool = True
 
 
 @dataclass(frozen=True, eq=False)

@@ -167,6 +167,16 @@ TABLES: Mapping[str, tuple[str, tuple[Field, ...]]] = {
             Field("label", "Plan", "Their labels.", "text"),
             Field("cost", "Cost", "Their sum, in `currency`."),
             Field("meets", "Meets the goal", "`yes` or `no`.", "text"),
+            Field("meets_replay", "Meets it on the record", "The same, when the record is replayed.", "text"),
+            *(
+                replace(
+                    each,
+                    name=f"{each.name}_replay",
+                    label=f"Worst {each.label.lower()} on the record",
+                    description="When the record is replayed.",
+                )
+                for each in (_QUANTITY[0], _QUALITY[0])
+            ),
             *with_errors(
                 *(
                     replace(each, label=f"Worst {each.label.lower()}", description="At the worst of the plan's places.")

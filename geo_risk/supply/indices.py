@@ -35,16 +35,12 @@ class Answers:
     errors: dict[Place, Floats] = field(default_factory=dict)
     timeline_errors: dict[Place, Floats] = field(default_factory=dict)
 
-    def gap(self, other: "Answers", index: str = "reliability") -> tuple[float, Place | None]:
-        """Return the largest difference in an index from other answers, and where it is.
-
-        Resiliency is compared only where failures are common enough for a sample to show it.
-        """
-        column, most = INDICES.index(index), 0.99 if index == "resiliency" else 1.0
+    def gap(self, other: "Answers") -> tuple[float, Place | None]:
+        """Return the largest difference in reliability from other answers, and where it is."""
         gaps = (
-            (abs(own[column] - other.long_run[place][column]), place)
+            (abs(own[0] - other.long_run[place][0]), place)
             for place, own in self.long_run.items()
-            if own[0] <= most and other.long_run[place][0] <= most
+            if not np.isnan(own[0])
         )
         return max(gaps, key=lambda each: each[0], default=(0.0, None))
 

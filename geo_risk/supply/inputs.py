@@ -91,9 +91,13 @@ class Layout:
 
 
 def _by_reach(placed: Sequence[Placed[Any]]) -> dict[int, list[int]]:
+    """Points are served from upstream down, and anything else as it is listed."""
     found = defaultdict(list)
     for number, each in enumerate(placed):
         found[each.reach or 0].append(number)
+    for numbers in found.values():
+        if all(placed[each].along is not None for each in numbers):
+            numbers.sort(key=lambda each: placed[each].along or 0.0)
     return found
 
 
@@ -157,7 +161,10 @@ def read(settings: SupplySettings, reader: Reader) -> Inputs:
         with problems.collect():
             lists[key] = finder.placed(getattr(settings, key), key, on_a_reach=key != "gauges")
     problems.raise_any()
-    reservoirs, intakes = _named(lists["reservoirs"], "Reservoir"), _named(lists["intakes"], "Intake")
+    reservoirs, intakes = (
+        [finder.measured(each, network.heads) for each in _named(lists[key], word)]
+        for key, word in (("reservoirs", "Reservoir"), ("intakes", "Intake"))
+    )
     local = runoffs(reaches, lists["gauges"], reader)
     used = list(
         dict.fromkeys(
@@ -177,9 +184,9 @@ def read(settings: SupplySettings, reader: Reader) -> Inputs:
     for each in lists["inflows"]:
         with problems.collect(), located(each.place):
             inflows[each.reach or 0].append(works.inflow_of(each.entry, position))
-    for name, place in _outfalls(settings, intakes, reader.study):
+    for name, place in _named_reaches(settings, intakes, reader.study):
         with problems.collect():
-            reach_of[name] = finder.named(name, f"{place}, outfall")
+            reach_of[name] = finder.named(name, place)
     problems.raise_any()
     natural = network.accumulated(_mean_inflows(inflows, record, len(reaches)))
     required, standards = _limits(reaches, lists["requirements"], settings.required_share, natural)
@@ -205,13 +212,17 @@ def _named(placed: Sequence[Placed[Any]], word: str) -> list[Placed[Any]]:
     return found
 
 
-def _outfalls(settings: SupplySettings, intakes: Sequence[Placed[IntakeEntry]], study: str) -> list[tuple[str, str]]:
-    moved = [
-        (each.outfall, f"{study}, supply.options.{key}")
-        for key, option in settings.options.items()
-        for each in option.intakes.values()
-    ]
-    return [(name, place) for name, place in (*((each.entry.outfall, each.place) for each in intakes), *moved) if name]
+def _named_reaches(
+    settings: SupplySettings, intakes: Sequence[Placed[IntakeEntry]], study: str
+) -> list[tuple[str, str]]:
+    """Return the ids that outfalls, the timeline and the plan name, each with where it stands."""
+    found = [(each.entry.outfall, f"{each.place}, outfall") for each in intakes]
+    for key, option in settings.options.items():
+        found += [(each.outfall, f"{study}, supply.options.{key}, outfall") for each in option.intakes.values()]
+    found += [(each, f"{study}, supply.timeline_reaches") for each in settings.timeline_reaches or ()]
+    names, places = {each.entry.name for each in intakes}, settings.plan.places if settings.plan else ()
+    found += [(each, f"{study}, supply.plan.places") for each in places if each not in names]
+    return [(name, place) for name, place in found if name]
 
 
 def _mean_inflows(inflows: Mapping[int, Sequence[Inflow]], record: Record, reaches: int) -> Floats:
@@ -225,7 +236,7 @@ def _mean_inflows(inflows: Mapping[int, Sequence[Inflow]], record: Record, reach
 def _limits(
     reaches: Table, requirements: Sequence[Placed[Any]], share: float | None, natural: Floats
 ) -> tuple[Floats, Floats]:
-    """A requirement in the study comes before a reach's columns, and those before `required_share`."""
+    """The strictest of a reach's `requirements` comes before its columns, and those before `required_share`."""
     required, standards = (monthly_values(reaches, name) for name in ("required_flow", "max_concentration"))
     if len(zero := np.flatnonzero((standards == 0).any(axis=1))):
         raise InputError(
@@ -233,10 +244,17 @@ def _limits(
         )
     if share:
         required = np.where(np.isnan(required) & (natural > 0)[:, None], share * natural[:, None], required)
+    least, most = np.full((2, *required.shape), np.nan)
     for each in requirements:
-        for limits, values in ((required, each.entry.required_flow), (standards, each.entry.max_concentration)):
-            limits[each.reach] = limits[each.reach] if values is None else works.twelve(values)
-    return required, standards
+        flow, concentration = works.twelve(each.entry.required_flow), works.twelve(each.entry.max_concentration)
+        if flow is None and concentration is None:
+            raise InputError(
+                f"{each.place}: it requires nothing. Give `required_flow` or `max_concentration`, "
+                "or name that in `columns`."
+            )
+        least[each.reach] = np.fmax(least[each.reach], np.nan if flow is None else flow)
+        most[each.reach] = np.fmin(most[each.reach], np.nan if concentration is None else concentration)
+    return np.where(np.isnan(least), required, least), np.where(np.isnan(most), standards, most)
 
 
 def _check_names(inputs: Inputs, finder: Finder) -> None:
@@ -250,13 +268,6 @@ def _check_names(inputs: Inputs, finder: Finder) -> None:
                 if name not in names[kind]:
                     raise InputError(f'"{name}" is not among the {kind}. {suggestion(name, names[kind])}')
             layout.river([option])
-    for key, wanted in (
-        ("timeline_reaches", settings.timeline_reaches or ()),
-        ("plan.places", settings.plan.places if settings.plan else ()),
-    ):
-        for name in (each for each in wanted if key == "timeline_reaches" or each not in names["intakes"]):
-            with problems.collect():
-                finder.named(name, f"{place}.{key}")
     problems.raise_any()
     if np.isnan(layout.required).all() and np.isnan(layout.standards).all() and not layout.intakes:
         raise InputError(

@@ -9,6 +9,7 @@ import numpy as np
 from geo_risk.arrays import Floats, Indices, sums_by
 
 _ON_A_LEVEL = 1e-9
+_OFTEN = 0.02
 # Levels that crowd more than this near empty leave steps near full so wide that storage drifts between them.
 _STEEPEST = 1.6
 
@@ -57,7 +58,13 @@ def flow_levels(values: Floats, weights: Floats, count: int) -> Floats:
     below = np.cumsum(sums_by(which, weights, len(distinct)))
     rank, size = np.sqrt(below / below[-1]), np.log(distinct + 0.5 * np.average(values, weights=weights))
     scale = 0.72 * (rank - rank[0]) / np.ptp(rank) + 0.28 * (size - size[0]) / np.ptp(size)
-    return np.unique(np.interp(np.linspace(0, scale[-1], count), scale, distinct))
+    levels = np.interp(np.linspace(0, scale[-1], count), scale, distinct)
+    # A flow that is often held exactly, as at a legal minimum, would be split to both sides of its limit.
+    shares, free = np.diff(below, prepend=0) / below[-1], list(range(1, count - 1))
+    for held in (each for each in np.argsort(-shares)[: (count - 2) // 2] if shares[each] >= _OFTEN):
+        free.remove(nearest := min(free, key=lambda each: abs(levels[each] - distinct[held])))
+        levels[nearest] = distinct[held]
+    return np.unique(levels)
 
 
 def storage_levels(capacity: float, count: int, finest: float, edges: Sequence[float] = ()) -> Floats:

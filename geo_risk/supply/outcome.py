@@ -9,6 +9,7 @@ import pandas as pd
 from geo_risk.errors import InputError, TooLargeError, counted
 from geo_risk.job import Job
 from geo_risk.supply import planning
+from geo_risk.supply.checks import Checked, solve_checked
 from geo_risk.supply.fitting import Counted, Lognormal, fitted_chain, levels_of
 from geo_risk.supply.indices import INDICES, Answers, Question
 from geo_risk.supply.inputs import Inputs
@@ -17,8 +18,6 @@ from geo_risk.supply.river import Place
 from geo_risk.supply.sizing import Sizer
 
 WIDE_GAP = 0.03
-# The error that the levels of storage may put on each index before it is worth a warning.
-_COARSE = {"reliability": 0.015, "resiliency": 0.1}
 _STEPS_TO_COUNT = 200
 _MOST_LEVELS, _MOST_SIMULATED = 1000, 40_000_000
 _MOST_IN_TIMELINE = 50
@@ -112,9 +111,10 @@ def compute(inputs: Inputs, job: Job) -> Outcome:
         settings.timeline_years * len(inputs.record.year.months),
     )
     job.progress(f"Solving {counted(len(river.reaches), 'reach', 'reaches')}")
-    answers = method.solve(river, question)
-    modelled = chain.solve(river, plain) if method.name == "replay" else answers
-    level_errors = _level_errors(inputs, method, answers, job)
+    checked = solve_checked(method, river, question)
+    _note_coarse_levels(inputs, checked, job)
+    method, answers, level_errors = checked.method, checked.answers, checked.level_errors
+    modelled = solve_checked(chain, river, plain).answers if method.name == "replay" else answers
     gap, where = modelled.gap(recorded)
     values = (modelled.long_run[where][0], recorded.long_run[where][0]) if where else (np.nan, np.nan)
     other = ("chain", modelled) if method.name == "replay" else ("replay", recorded)
@@ -126,22 +126,18 @@ def compute(inputs: Inputs, job: Job) -> Outcome:
     return Outcome(inputs, method, chain, can_be_counted(inputs), (gap, where), values, level_errors, frames)
 
 
-def _level_errors(inputs: Inputs, method: Method, answers: Answers, job: Job) -> dict[str, tuple[float, float]]:
-    """Return each index's largest difference from the chain with unrounded storage, and its standard error."""
-    if not (check := method.unrounded(inputs.river)):
-        return {}
-    job.progress("Checking the levels of storage")
-    simulated, found = check.solve(inputs.river, Question(inputs.settings.exponent)), {}
-    for name, most in _COARSE.items():
-        gap, place = answers.gap(simulated, name)
-        if place:
-            found[name] = gap, float(simulated.errors[place][INDICES.index(name)])
-            if gap - 2 * found[name][1] > most:
-                job.warn(
-                    f"The levels of storage are so coarse that the {name} at {inputs.name_of(place)} is {gap:.3f} off. "
-                    'Raise `storage_levels`, choose a longer `step`, or set method = "simulation".'
-                )
-    return found
+def _note_coarse_levels(inputs: Inputs, checked: Checked, job: Job) -> None:
+    if miss := checked.miss:
+        remedy = (
+            'Raise `storage_levels`, choose a longer `step`, or set method = "simulation".'
+            if checked.method.name == "matrix"
+            else f"So {checked.method.years:,} years were simulated instead. A longer `step` would avoid that."
+        )
+        job.warn(
+            f"The levels of storage are too coarse for the matrix method: the {miss.index} at "
+            f"{inputs.name_of(miss.place)} comes to {miss.rounded:.3f} with them, and {miss.unrounded:.3f} without. "
+            + remedy
+        )
 
 
 def _note_lost_persistence(inputs: Inputs, method: Method, job: Job) -> None:
@@ -171,7 +167,7 @@ def _timeline_places(inputs: Inputs, recorded: Answers) -> set[Place]:
     judged = np.flatnonzero(~np.isnan(layout.required[:, 0]) | ~np.isnan(layout.standards[:, 0]))
     reaches = judged[np.argsort(-inputs.natural[judged], kind="stable")[:_MOST_IN_TIMELINE]]
     if (asked := inputs.settings.timeline_reaches) is not None:
-        reaches = np.flatnonzero(inputs.reaches.values["id"].isin(asked))
+        reaches = np.array([layout.reach_of[each] for each in asked], dtype=int)
     numbers = {"reach": reaches.tolist(), "intake": range(counts["intake"]), "reservoir": range(counts["reservoir"])}
     return {
         (each, number) for kind, own in numbers.items() for each in _KINDS[kind] for number in own

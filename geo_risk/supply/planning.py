@@ -2,14 +2,16 @@
 
 import heapq
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from functools import partial
 from itertools import islice
 
 import numpy as np
 import pandas as pd
 
-from geo_risk.errors import InputError, located
+from geo_risk.errors import InputError, listing, located
 from geo_risk.job import Job
+from geo_risk.supply.checks import solve_checked
 from geo_risk.supply.indices import INDICES, Answers, Question
 from geo_risk.supply.inputs import Inputs, Layout
 from geo_risk.supply.method import Method
@@ -35,13 +37,26 @@ def cheapest_first(options: Mapping[str, Option]) -> Iterator[tuple[float, tuple
 def compare(inputs: Inputs, plan: Plan, method: Method, now: Answers, job: Job) -> pd.DataFrame:
     options = inputs.settings.options
     plans = list(islice(cheapest_first(options), plan.max_plans + 1))
-    places = _places(inputs, plan, now)
-    work = partial(_worst_with, inputs.layout, method, places, inputs.settings.exponent)
-    chosen = [{key: options[key] for key in keys} for _, keys in plans[1 : plan.max_plans]]
+    work = partial(_worst_with, inputs.layout, method, _places(inputs, plan, now), inputs.settings.exponent)
+    chosen = [{key: options[key] for key in keys} for _, keys in plans[: plan.max_plans]]
     heavy = method.name != "replay" and method.size.states * len(chosen) > 500_000
-    rows = [_worst(now, places), *job.map(f"Comparing {len(chosen) + 1:,} plans", work, chosen, batch=1, heavy=heavy)]
-    table = pd.DataFrame(rows).dropna(axis="columns", how="all")
+    rows = job.map(f"Comparing {len(chosen):,} plans", work, chosen, batch=1, heavy=heavy)
+    table, replayed = (pd.DataFrame(each).dropna(axis="columns", how="all") for each in zip(*rows, strict=True))
+    table["meets"] = _meets(table, plan)
+    if method.name != "replay":
+        table["meets_replay"] = _meets(replayed, plan)
+        table = table.join(replayed.filter(["reliability", "quality_reliability"]).add_suffix("_replay"))
+    if len(plans) > plan.max_plans and (table["meets"] == "no").all():
+        job.warn(
+            f"Only the {plan.max_plans:,} cheapest plans were tried, and none will do. "
+            "Raise `max_plans` to try dearer ones."
+        )
     costs, keys = zip(*plans[: plan.max_plans], strict=True)
+    labels = ["; ".join(options[key].label or key for key in each) or "As it is" for each in keys]
+    return table.assign(options=[", ".join(each) for each in keys], label=labels, cost=costs)
+
+
+def _meets(table: pd.DataFrame, plan: Plan) -> np.ndarray:
     meets = np.ones(len(table), dtype=bool)
     for name, goal in plan.goals.items():
         if name.replace("resiliency", "reliability") not in table:
@@ -51,32 +66,38 @@ def compare(inputs: Inputs, plan: Plan, method: Method, now: Answers, job: Job) 
         # Where nothing ever fails there is no resiliency, and no need of any.
         values = table[name].fillna(1.0) if name in table else pd.Series(1.0, table.index)
         meets &= values <= goal + 1e-12 if name.endswith("vulnerability") else values >= goal - 1e-12
-    if len(plans) > plan.max_plans and not meets.any():
-        job.warn(
-            f"Only the {plan.max_plans:,} cheapest plans were tried, and none will do. "
-            "Raise `max_plans` to try dearer ones."
-        )
-    labels = ["; ".join(options[key].label or key for key in each) or "As it is" for each in keys]
-    return table.assign(
-        options=[", ".join(each) for each in keys], label=labels, cost=costs, meets=np.where(meets, "yes", "no")
-    )
+    return np.where(meets, "yes", "no")
 
 
 def _places(inputs: Inputs, plan: Plan, now: Answers) -> list[Place]:
-    ids = inputs.reaches.values["id"].tolist()
+    """A plan must not pass at a place because nothing was judged there."""
     judged = [place for place, values in now.long_run.items() if place[0] != "release" and not np.isnan(values[0])]
-    return [
-        each
-        for each in judged
-        if not plan.places or (ids[each[1]] if each[0] in {"flow", "quality"} else inputs.name_of(each)) in plan.places
-    ]
+    intakes = {each.entry.name: number for number, each in enumerate(inputs.layout.intakes)}
+    chosen = list[Place]()
+    for name in plan.places:
+        kinds = ("delivery", "intake_quality") if name in intakes else ("flow", "quality")
+        own = [(kind, intakes[name] if name in intakes else inputs.layout.reach_of[name]) for kind in kinds]
+        if not set(own) & {*judged, *inputs.river.standards}:
+            raise InputError(f'plan.places: nothing is required at "{name}". Give it a requirement, or remove it.')
+        chosen += own
+    unknown = [each for each in inputs.river.standards if each not in now.long_run and (each in chosen or not chosen)]
+    if unknown and any(name.startswith("quality") for name in plan.goals):
+        raise InputError(
+            "plan: it has a goal for quality, "
+            f"which is not known at {listing([inputs.name_of(each) for each in unknown], 4)}. "
+            "Give a `concentration` for every inflow, runoff and reservoir above."
+        )
+    return [each for each in judged if each in chosen or not chosen]
 
 
 def _worst_with(
     layout: Layout, method: Method, places: Sequence[Place], exponent: float, options: Mapping[str, Option]
-) -> dict[str, float]:
+) -> tuple[dict[str, float], dict[str, float]]:
+    """Return the worst indices by the study's method, and by the record: a larger dam leans more on long droughts."""
     with located(f"the options {', '.join(options)} together"):
-        return _worst(method.solve(layout.river(options.values()), Question(exponent)), places)
+        river, question = layout.river(options.values()), Question(exponent)
+        replayed = replace(method, name="replay").solve(river, question)
+        return _worst(solve_checked(method, river, question).answers, places), _worst(replayed, places)
 
 
 def _worst(answers: Answers, places: Sequence[Place]) -> dict[str, float]:

@@ -45,12 +45,15 @@ class River:
     keeps_spill: bool = True
 
     @cached_property
+    def standards(self) -> list[Place]:
+        reaches = [("quality", each.number) for each in self.reaches if each.max_concentration is not None]
+        return reaches + [
+            ("intake_quality", number) for number, each in enumerate(self.intakes) if each.max_concentration is not None
+        ]
+
+    @property
     def has_standards(self) -> bool:
-        limits = (
-            *(each.max_concentration for each in self.reaches),
-            *(each.max_concentration for each in self.intakes),
-        )
-        return any(each is not None for each in limits)
+        return bool(self.standards)
 
     @cached_property
     def last_to_leave(self) -> dict[int, int]:
@@ -138,7 +141,9 @@ def points(river: River, now: Conditions) -> Iterator[Point]:
         for number in reach.reservoirs:
             reservoir = river.reservoirs[number]
             release, spill, storage = now.operate(number, reservoir, water.flow)
-            yield Point(("release", number), release, reservoir.target[now.month], storage)
+            yield Point(
+                ("release", number), release, reservoir.target[now.month] if reservoir.judged else None, storage
+            )
             flow = release + spill if river.keeps_spill else release
             water = _Water.of(flow, _concentration(river, reservoir.quality, flow, now))
         judged = (

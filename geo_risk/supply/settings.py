@@ -33,6 +33,8 @@ def _entries(value: Any) -> Any:
     return value if is_list else [value] if isinstance(value, Mapping) and "path" not in value else [{"table": value}]
 
 
+_WHOLE_RULE = ("release_table", "release", "rule", "threshold")
+
 Monthly = Annotated[list[NotNegative], BeforeValidator(_as_list), AfterValidator(_one_or_twelve)]
 MonthlyLimit = Annotated[list[Positive], BeforeValidator(_as_list), AfterValidator(_one_or_twelve)]
 MonthlyShare = Annotated[list[Fraction], BeforeValidator(_as_list), AfterValidator(_one_or_twelve)]
@@ -168,7 +170,8 @@ class Option(Settings):
             (kind, name, key)
             for kind in ("reservoirs", "intakes")
             for name, each in getattr(self, kind).items()
-            for key in each.model_fields_set
+            for given in each.model_fields_set
+            for key in (_WHOLE_RULE if given == "release_table" else [given])
         }
 
     @model_validator(mode="after")

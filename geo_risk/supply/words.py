@@ -22,7 +22,13 @@ def findings(outcome: Outcome) -> list[str]:
 
 
 def _spell(days: float) -> str:
-    return f", for {number(days, 2)} days at a time on average" if days == days else ""
+    count = number(days, 2) if days == days else ""
+    return f", for {count} day{'s' * (count != '1')} at a time on average" if count else ""
+
+
+def _points(gap: float) -> str:
+    count = number(max(100 * gap, 0.01), 2)
+    return f"{count} percentage point{'s' * (count != '1')}"
 
 
 def _intakes(outcome: Outcome) -> Iterator[str]:
@@ -79,29 +85,43 @@ def _plan(outcome: Outcome) -> Iterator[str]:
     if plans is None or not settings.plan:
         return
     goals = " and ".join(
-        f"a {name.removeprefix('quality_')}{' of quality' * name.startswith('quality')} of {percentage(goal)}"
+        (
+            f"a {name.removeprefix('quality_')}{' of quality' * name.startswith('quality')} of "
+            f"{'at most ' * name.endswith('vulnerability')}{percentage(goal)}"
+        )
         for name, goal in settings.plan.goals.items()
     )
     goals += " at the chosen places" if settings.plan.places else " everywhere"
     enough = plans[plans["meets"] == "yes"]
     if enough.empty:
         yield f"None of the {len(plans):,} plans tried reaches {goals}."
-    elif enough.index[0] == 0:
-        yield f"As it is, the river already reaches {goals}."
-    else:
-        cost = f"{number(enough['cost'].iloc[0])} {settings.currency}".strip()
-        margin = min(
-            (enough[name].iloc[0] - goal for name, goal in settings.plan.goals.items() if "reliab" in name), default=1
+        return
+    best = enough.iloc[0]
+    cost = f"{number(best['cost'])} {settings.currency}".strip()
+    said = (
+        f"The cheapest plan that reaches {goals} costs {cost}: {best['label']}."
+        if enough.index[0]
+        else f"As it is, the river already reaches {goals}."
+    )
+    if best.get("meets_replay") == "no":
+        both = enough[enough["meets_replay"] == "yes"]
+        said += " It falls short when the record is replayed. " + (
+            f"The cheapest that passes both ways is: {both['label'].iloc[0]}."
+            if len(both)
+            else "No plan passes both ways."
         )
-        narrow = " It does so by less than the gap between the chain and the record." * bool(margin < outcome.gap[0])
-        yield f"The cheapest plan that reaches {goals} costs {cost}: {enough['label'].iloc[0]}.{narrow}"
+    elif "meets_replay" in best:
+        said += " It also does so when the record is replayed."
+    yield said
 
 
 def _gap(outcome: Outcome) -> Iterator[str]:
     (gap, place), (chain, record) = outcome.gap, outcome.gap_values
     if place and gap > WIDE_GAP:
         cause = (
-            "The chain may miss long droughts."
+            "The record's gaps are uneven over the year, which biases the replay."
+            if outcome.inputs.record.is_lopsided
+            else "The chain may miss long droughts."
             if chain > record
             else "The record may be too short, or the levels too coarse."
         )
@@ -111,10 +131,7 @@ def _gap(outcome: Outcome) -> Iterator[str]:
             f"and {percentage(record)} when the record is replayed. {cause}"
         )
     elif place:
-        yield (
-            "The chain and a replay of the record agree on every reliability to within "
-            f"{number(100 * gap, 2)} percentage points."
-        )
+        yield (f"The chain and a replay of the record agree on every reliability to within {_points(gap)}.")
 
 
 def method(outcome: Outcome) -> list[str]:
@@ -178,10 +195,10 @@ def _solution(outcome: Outcome) -> Iterator[str]:
         )
     if outcome.level_errors:
         within = " and ".join(
-            f"on {index} to within {number(100 * gap, 2)}" for index, (gap, _) in outcome.level_errors.items()
+            f"on {index} to within {_points(gap)}" for index, (gap, _) in outcome.level_errors.items()
         )
         yield (
-            f"A short simulation with unrounded storage agrees {within} percentage points. "
+            f"A short simulation with unrounded storage agrees {within}. "
             "A single step of the timeline can be further off."
         )
     if river.reservoirs:

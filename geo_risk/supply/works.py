@@ -80,6 +80,7 @@ def reservoir_of(entry: ReservoirEntry) -> Reservoir:
         np.array(shares),
         initial,
         quality_of(entry.concentration),
+        judged=table is None,
     )
 
 

@@ -78,3 +78,11 @@ class Record:
     def unbroken(self) -> np.ndarray:
         """Whether each step but the last is followed by the next, and not by a gap."""
         return np.diff(self.steps) == 1
+
+    @cached_property
+    def is_lopsided(self) -> bool:
+        """Whether the gaps leave some month with far less of its steps than another."""
+        months = self.year.first_days(np.arange(self.steps[0], self.steps[-1] + 1)).astype("M8[M]").astype(int) % 12
+        possible = np.bincount(months, minlength=12)
+        covered = np.bincount(self.months, minlength=12)[possible > 0] / possible[possible > 0]
+        return bool(covered.min() < 0.75 * covered.max())
