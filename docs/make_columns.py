@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+from geo_risk.canal import fields as canal
 from geo_risk.drought import fields as drought
 from geo_risk.levee import fields as levee
 from geo_risk.lifeline import fields as lifeline
@@ -34,6 +35,11 @@ Each layer also has the columns of its source.""",
         },
         """Power has the same columns and layers as water, with `power` in their names. Times are stored in hours. With
 sampled damage they are means, and only then are there standard errors. Day 7 stands for each reported day.""",
+    ),
+    "Canal": (
+        canal.TABLES,
+        """Money is in the study's `currency`. Each segment also has the user's other columns from the section and the
+feature of `centerline` that its middle is in; that feature's `name` becomes `line_name`.""",
     ),
     "Levee": (
         levee.TABLES,

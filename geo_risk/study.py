@@ -11,6 +11,7 @@ from typing import Annotated, Any, TypeAlias
 
 from pydantic import AfterValidator, Field, create_model
 
+from geo_risk.canal import analysis as canal
 from geo_risk.drought import analysis as drought
 from geo_risk.errors import InputError, Problems, listing, located
 from geo_risk.levee import analysis as levee
@@ -21,7 +22,13 @@ from geo_risk.sources.text import decode, detect_encoding
 from geo_risk.supply import analysis as supply
 
 # Each module has `Settings`, `read(settings, reader)` and `analyse(inputs, job)`.
-ANALYSES: Mapping[str, ModuleType] = {"drought": drought, "supply": supply, "lifeline": lifeline, "levee": levee}
+ANALYSES: Mapping[str, ModuleType] = {
+    "drought": drought,
+    "supply": supply,
+    "lifeline": lifeline,
+    "canal": canal,
+    "levee": levee,
+}
 
 StudyLike: TypeAlias = str | os.PathLike[str] | Mapping[str, Any]
 

@@ -6,6 +6,7 @@ import sys
 import pytest
 
 from geo_risk import bundled
+from geo_risk.canal import settings as canal
 from geo_risk.drought import settings
 from geo_risk.levee import settings as levee
 from geo_risk.levee.variables import QUANTITIES
@@ -59,6 +60,10 @@ def test_the_list_of_columns_is_current():
         supply.ReleaseTable,
         supply.Option,
         supply.Plan,
+        canal.CanalSettings,
+        canal.Tracks,
+        canal.Consequence,
+        canal.Costs,
     ],
 )
 def test_every_key_is_documented(model):
@@ -92,6 +97,7 @@ def test_every_levee_variable_is_documented():
         ("build_levee.py", "river-levee"),
         ("build_sendai.py", "sendai-lifelines"),
         ("build_yodo_supply.py", "yodo-supply"),
+        ("build_suez.py", "suez-canal"),
     ],
 )
 def test_the_bundled_layers_are_what_their_script_builds(tmp_path, script, study):

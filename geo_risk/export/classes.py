@@ -89,7 +89,9 @@ def _categories(field: Field, values: pd.Series) -> tuple[list[MapClass], np.nda
 
 
 def _ranges(field: Field, values: np.ndarray) -> list[MapClass]:
-    breaks = list(field.breaks) or (_time_breaks if field.kind == "hours" else _breaks)(values[np.isfinite(values)])
+    breaks = list(field.breaks) or {"hours": _time_breaks, "odds": _odds_breaks}.get(field.kind, _breaks)(
+        values[np.isfinite(values)]
+    )
     if field.kind == "count":
         every = np.arange(values.min(), values.max()) if np.ptp(values) < _MOST_CLASSES else breaks
         breaks = sorted({float(math.floor(each)) for each in every})
@@ -162,7 +164,25 @@ def _time_breaks(hours: np.ndarray) -> list[float]:
     even = [_rounded(size * each, 12) for each in _even_steps(low / size, high / size)]
     rungs = [0.0] * bool(low == 0) + [each for each in _RUNGS if each < high][1 + (low == 0) - _MOST_CLASSES :]
     options = [[each for each in breaks if low <= each * (1 + _ON_A_BREAK) < high] for breaks in (even, rungs)]
-    return min(options, key=lambda breaks: (np.bincount(np.searchsorted(_limits(breaks), hours)) ** 2).sum())
+    return _best_spread(options, hours)
+
+
+def _odds_breaks(chances: np.ndarray) -> list[float]:
+    """Return chances whose odds are round, such as 1 in 500."""
+    positive = chances[chances > 0]
+    if not len(positive) or np.ptp(chances) <= 1e-6 * chances.max():
+        return []
+    low, high = 1 / positive.max(), min(1 / positive.min(), 1.01e8)
+    powers = range(max(math.floor(math.log10(low)), 0), 9)
+    options = []
+    for factors in ((1,), (1, 3), (1, 2, 5), (1, 1.5, 2, 3, 5, 7), (1, 1.2, 1.5, 2, 2.5, 3, 4, 5, 6, 8)):
+        steps = [each for power in powers for factor in factors if low * 1.001 < (each := factor * 10**power) < high]
+        options.append([1 / each for each in steps[: _MOST_CLASSES - 1][::-1]])
+    return _best_spread(options, chances)
+
+
+def _best_spread(options: Sequence[list[float]], values: np.ndarray) -> list[float]:
+    return min(options, key=lambda breaks: (np.bincount(np.searchsorted(_limits(breaks), values)) ** 2).sum())
 
 
 def _even_steps(low: float, high: float) -> list[float]:

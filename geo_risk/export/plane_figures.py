@@ -95,8 +95,8 @@ def draw_lines(chart: LineChart) -> Figure:
             linewidth=1.6 if number else 3,
             marker=marker,
             markersize=3 if number else 5,
-            label=label,
-            clip_on=False,
+            label=wrapped(label, 30),
+            clip_on=chart.logarithmic,
         )
     if chart.band:
         label, rows = chart.band
@@ -113,9 +113,9 @@ def draw_lines(chart: LineChart) -> Figure:
             clip_on=False,
         )
     if chart.goal is not None:
-        axes.axhline(
-            chart.goal, color=_LINE_STYLES[1][0], linestyle="--", linewidth=1, label=f"Goal: {chart.y.show(chart.goal)}"
-        )
+        axes.axhline(chart.goal, color="#1f2933", linewidth=0.9, label=f"{chart.goal_word}: {chart.y.show(chart.goal)}")
+    for (label, spot), marker, colour in zip((chart.spots or {}).items(), "os^D", CATEGORY_COLOURS[2:], strict=False):
+        axes.plot(*spot, marker, color=colour, markersize=9, markeredgecolor="white", label=label, clip_on=False)
     fitted = axes.get_ylim()
     for label, x in chart.marks.items():
         axes.axvline(x, color=FAINT_INK, linewidth=0.5, alpha=0.6)
@@ -130,6 +130,14 @@ def draw_lines(chart: LineChart) -> Figure:
         axes.set_ylim((max(fitted[0], 0), min(fitted[1], 1)) if chart.cloud else (0, 1.02))
     linear(axes.xaxis, chart.x)
     linear(axes.yaxis, chart.y)
+    if chart.logarithmic:
+        _fit_logarithms(axes, chart)
     axes.grid(axis="y")
     axes.legend(frameon=False, loc="upper left", bbox_to_anchor=(1.01, 1), fontsize=9, handlelength=3)
     return figure
+
+
+def _fit_logarithms(axes: Axes, chart: LineChart) -> None:
+    values = np.concatenate([*(each[:, 1] for each in chart.lines.values()), [chart.goal or np.nan]])
+    low, high = np.nanmin(values), np.nanmax(values)
+    logarithmic(axes, "y", chart.y, max(low, (chart.goal or high / 100) / 30) / 1.6, high * 1.6)

@@ -17,17 +17,28 @@ _DECADES = 5
 def draw_profile(chart: ProfileChart) -> Figure:
     series = {label: np.asarray(values, dtype=float) for label, values in chart.series.items()}
     known = [not np.isnan(values).all() for values in series.values()]
-    heights = [1.45 if each else 0.22 for each in known] + [0.75] * (sum(known) > 1)
+    heights = [(1.45 if series.keys() - {chart.field.label} else 3.2) if each else 0.22 for each in known] + [0.75] * (
+        sum(known) > 1
+    )
     figure = Figure(figsize=(WIDTH, 0.5 + sum(heights) + 0.3 * len(heights)), layout="constrained")
     panels = figure.subplots(len(heights), sharex=True, squeeze=False, height_ratios=heights)[:, 0]
     top = math.ceil(math.log10(max(chart.highest, 1e-7)))
     for axes, (label, values), colour in zip(panels, series.items(), CATEGORY_COLOURS, strict=False):
         axes.set_title(label, loc="left", fontsize=10, fontweight="bold", pad=4)
-        _draw_panel(axes, chart, values, colour, (10.0 ** (top - _DECADES), 10.0**top))
+        _draw_panel(axes, chart, values, colour, _limits(chart, top))
     if sum(known) > 1:
         _draw_shares(panels[-1], chart, np.nan_to_num(list(series.values())))
     panels[-1].set(xlim=(chart.edges[0], chart.edges[-1]), xlabel="Distance along the line (km)")
     return figure
+
+
+def _limits(chart: ProfileChart, top: int) -> tuple[float, float]:
+    """One series fills its panel. Several share a scale of whole decades."""
+    if len(chart.series) > 1:
+        return 10.0 ** (top - _DECADES), 10.0**top
+    values = np.append(list(chart.series.values()), chart.limit or np.nan)
+    high = max(np.nanmax(values), 1e-8) * 1.5
+    return max(min(np.nanmin(values) / 1.5, high / 10), min(high / 1000, (chart.limit or 1) / 3)), high
 
 
 def _draw_panel(axes: Axes, chart: ProfileChart, values: np.ndarray, colour: str, limits: tuple[float, float]) -> None:
@@ -39,6 +50,9 @@ def _draw_panel(axes: Axes, chart: ProfileChart, values: np.ndarray, colour: str
     axes.stairs(np.fmax(values, low), chart.edges, baseline=low, fill=True, color=colour, linewidth=0)
     logarithmic(axes, "y", chart.field, low, high)
     axes.grid(axis="y")
+    if chart.limit:
+        axes.axhline(chart.limit, color="#1f2933", linewidth=1, label=f"Allowable: {chart.field.show(chart.limit)}")
+        axes.legend(frameon=False, loc="upper left", bbox_to_anchor=(1.01, 1), fontsize=9)
     if absent.any():
         axes.set_title(f"grey: {chart.field.absent}", loc="right", fontsize=8.5, color=FAINT_INK, pad=4)
     if absent.all():

@@ -1,6 +1,5 @@
 """The levee analysis as the pipeline sees it: its settings, `read` and `analyse`."""
 
-import math
 from dataclasses import replace
 from typing import Any
 
@@ -17,7 +16,7 @@ from geo_risk.levee.inputs import Inputs, read
 from geo_risk.levee.outcome import Outcome, compute
 from geo_risk.levee.settings import LeveeSettings as Settings
 from geo_risk.results import Field, Layer, Section
-from geo_risk.spatial.chainage import kilometres
+from geo_risk.spatial.chainage import kilometres, round_step
 
 __all__ = ["Settings", "analyse", "read"]
 
@@ -107,12 +106,10 @@ def _marks(inputs: Inputs) -> Layer:
     least = max(
         sum(levee.route.length for levee in levees) / max(_MOST_MARKS - len(levees), 1), inputs.settings.section_length
     )
-    step = next(each * 10**power for power in range(12) for each in (1, 2, 5) if each * 10**power >= least)
     rows, points = [], []
     for levee in levees:
         route = levee.route
-        chainages = step * np.arange(math.ceil(route.start / step + 0.4), math.floor(route.end / step + 0.001) + 1)
-        chainages = np.append(route.start, chainages[: -1 if route.period else None])
+        chainages = np.array(route.marks(round_step(least)))
         rows += [
             (levee.id, each, f"{levee.name + ', ' if each == route.start else ''}{kilometres(each)} km")
             for each in chainages

@@ -1,16 +1,13 @@
 """Every column that the levee analysis writes."""
 
 from collections.abc import Mapping
-from dataclasses import replace
 
 from geo_risk.levee.investment import ORDERS
 from geo_risk.levee.limit_states import MODES
 from geo_risk.results import Field
-from geo_risk.results.fields import with_errors
+from geo_risk.results.fields import MONEY, MONEY_A_YEAR, in_currency, with_errors
 
 NOT_ASSESSED = "not assessed"
-# These stand for the study's `currency`.
-MONEY, MONEY_A_YEAR = "money", "money a year"
 MODE_NAMES = {mode: mode.capitalize() for mode in MODES}
 _DECADES = (1e-5, 1e-4, 1e-3, 1e-2, 1e-1)
 
@@ -256,5 +253,4 @@ TABLES: Mapping[str, tuple[str, tuple[Field, ...]]] = {
 
 
 def fields_of(table: str, currency: str) -> dict[str, Field]:
-    units = {MONEY: currency, MONEY_A_YEAR: f"{currency} a year" if currency else "per year"}
-    return {field.name: replace(field, unit=units.get(field.unit, field.unit)) for field in TABLES[table][1]}
+    return {field.name: in_currency(field, currency) for field in TABLES[table][1]}

@@ -73,6 +73,7 @@ class ProfileChart(Chart):
     edges: Floats
     series: Mapping[str, Floats]
     highest: float
+    limit: float | None = None
 
 
 @dataclass(frozen=True)
@@ -91,6 +92,7 @@ class LineChart(Chart):
     """Up to three `lines` of rows of x and y, the first stressed. `marks` name values of x.
 
     `band` is a label with rows of x, a low y and a high y. `cloud` is a label with more dots, and `goal` a value of y.
+    `spots` are a few named points.
     """
 
     x: Field
@@ -101,6 +103,9 @@ class LineChart(Chart):
     dots: bool = True
     cloud: tuple[str, Floats] | None = None
     goal: float | None = None
+    goal_word: str = "Goal"
+    logarithmic: bool = False
+    spots: Mapping[str, tuple[float, float]] | None = None
 
 
 @dataclass(frozen=True)

@@ -8,6 +8,8 @@ from typing import Any, Literal
 import pandas as pd
 
 NO_DATA = "no data"
+# As units, these stand for a study's `currency`.
+MONEY, MONEY_A_YEAR = "money", "money a year"
 _SMALLEST_PERCENTAGE = 1e-4
 
 
@@ -68,6 +70,11 @@ class Field:
             "share": percentage,
         }
         return writers.get(self.kind, number)(value, digits)
+
+
+def in_currency(field: Field, currency: str) -> Field:
+    units = {MONEY: currency, MONEY_A_YEAR: f"{currency} a year" if currency else "per year"}
+    return replace(field, unit=units.get(field.unit, field.unit))
 
 
 def with_errors(*fields: Field) -> Iterator[Field]:
@@ -133,7 +140,10 @@ def odds(value: float, digits: int = 2) -> str:
         return "0"
     if value > 0.1001:
         return "over 99%" if 0.99 < value < 1 else percentage(value, 2)
-    return "under 1 in 100 million" if value < 0.999e-8 else f"1 in {number(1 / value, min(digits, 2))}"
+    if value < 0.999e-8:
+        return "under 1 in 100 million"
+    one_in = float(f"{1 / value:.{min(digits, 2)}g}")
+    return f"1 in {number(one_in / 1e6)} million" if one_in >= 1e6 else f"1 in {number(one_in)}"
 
 
 def duration(hours: float, digits: int = 3, days: bool = False) -> str:

@@ -47,7 +47,7 @@ class Layer:
     1, 0 or −1 that nudges a line to its left or right on the screen. `discreet` points are drawn small.
     `figures` are the maps to draw for reports, if not just the first. `overlays` name the layer of lines to draw
     thinly over a map, and `sliders` make maps of hours move. Features that are not `named` carry no labels.
-    `width` is a column by which lines are widened.
+    `width` is a column by which lines are widened. `banded` lines are drawn wide however many they are.
     """
 
     name: str
@@ -68,6 +68,7 @@ class Layer:
     sliders: Mapping[str, Slider] = field(default_factory=dict)
     named: bool = True
     width: str | None = None
+    banded: bool = False
 
     @property
     def is_spatial(self) -> bool:
@@ -91,7 +92,7 @@ class Layer:
             self.dimension == 1
             and bool(self.maps)
             and not self.width
-            and (self.side is not None or len(self.data) <= _MOST_BANDS)
+            and (self.banded or self.side is not None or len(self.data) <= _MOST_BANDS)
         )
 
     def field(self, name: str) -> Field:

@@ -90,7 +90,7 @@ class Cells:
         shapes = None if self.shapes is None else self.shapes[kept]
         return replace(self, frame=self.frame[kept], shapes=shapes, joined=joined)
 
-    def meeting_where(self, aliases: Mapping[str, str]) -> np.ndarray:
+    def meeting_where(self, aliases: Mapping[str, str], or_none: bool = False) -> np.ndarray:
         """Return which rows meet the source's `where`, which may use the file's names or ours."""
         if self.source.where is None:
             return np.ones(len(self.frame), dtype=bool)
@@ -104,7 +104,7 @@ class Cells:
             raise InputError(
                 *(f"{self.label}: {each}" if each[0] == "`" else each for each in error.problems)
             ) from None
-        if not kept.any():
+        if not (or_none or kept.any()):
             raise InputError(f"{self.label}: no row meets `where` ({self.source.where}). Check its values and quotes.")
         return kept
 

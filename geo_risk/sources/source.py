@@ -35,7 +35,7 @@ Crs = Annotated[Text, AfterValidator(_known_crs)]
 
 
 class FileSource(Settings):
-    """Where an input is and how its file is written. In Python, `path` may be a DataFrame."""
+    """Where an input is and how its file is written. `path` may also be the rows themselves, or a DataFrame."""
 
     path: Any
     layer: Text | None = None
@@ -58,6 +58,10 @@ class FileSource(Settings):
     def _paths_or_frame(cls, value: Any) -> Any:
         if isinstance(value, pd.DataFrame):
             return value
+        if isinstance(value, list) and value and all(isinstance(row, dict) and "path" not in row for row in value):
+            rows = pd.DataFrame(value)
+            rows.attrs["written"] = value
+            return rows
         paths = _as_list(value)
         if not paths or not all(isinstance(each, str | os.PathLike) and str(each).strip() for each in paths):
             raise ValueError("this names no file. Write a path in quotes, or a list of them.")
@@ -78,7 +82,7 @@ class FileSource(Settings):
 
     @field_serializer("path")
     def _describe(self, path: Any) -> Any:
-        return f"DataFrame of {len(path)} rows" if isinstance(path, pd.DataFrame) else path
+        return path.attrs.get("written", f"DataFrame of {len(path)} rows") if isinstance(path, pd.DataFrame) else path
 
 
 class Join(FileSource):

@@ -29,13 +29,7 @@ def read_csv(file: File, source: FileSource, wanted: Collection[str], warn: Call
     if not source.encoding and (note := guess_note(encoding)):
         warn(note)
     text = decode(content, encoding).replace("\r\n", "\n").replace("\r", "\n")
-    heads = {separator: _head(text, separator) for separator in _SEPARATORS}
-    usable = [each for each in heads if _regularity(heads[each])] or [","]
-    separator = max(
-        usable, key=lambda each: (max(_known_names(heads[each], wanted), default=0), _regularity(heads[each]))
-    )
-    head = heads[separator]
-    header = _header_row(head, source, wanted, warn)
+    separator, head, header = csv_layout(text, source, wanted, warn)
     # One column to spare shows up rows that are longer than the header.
     width = max(len(row) for row in head[header:]) + 1
     try:
@@ -61,6 +55,18 @@ def read_csv(file: File, source: FileSource, wanted: Collection[str], warn: Call
     table = _without_captions(_under_header(cells)[0])
     table.attrs["separator"] = separator
     return table
+
+
+def csv_layout(
+    text: str, source: FileSource, wanted: Collection[str], warn: Callable[[str], None]
+) -> tuple[str, list[list[str]], int]:
+    """Return the separator, the first rows, and which of them is the header."""
+    heads = {separator: _head(text, separator) for separator in _SEPARATORS}
+    usable = [each for each in heads if _regularity(heads[each])] or [","]
+    separator = max(
+        usable, key=lambda each: (max(_known_names(heads[each], wanted), default=0), _regularity(heads[each]))
+    )
+    return separator, heads[separator], _header_row(heads[separator], source, wanted, warn)
 
 
 def _without_captions(table: pd.DataFrame) -> pd.DataFrame:

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 import shapely
 
-from geo_risk.spatial.measure import step_lengths
+from geo_risk.spatial.measure import step_lengths, turns_at
 
 # A remainder this small comes from the map projection or from rounding, and joins the piece before it.
 _SLIVER = 0.01
@@ -41,6 +41,16 @@ class Route:
     @property
     def origin(self) -> str:
         return position(self.degrees[0])
+
+    @cached_property
+    def turns(self) -> np.ndarray:
+        """The radians that it turns to the left at each vertex but the ends."""
+        return turns_at(self.degrees)
+
+    def marks(self, step: float) -> list[float]:
+        """Return its start, and the round chainages that are not too near that."""
+        chainages = step * np.arange(math.ceil(self.start / step + 0.4), math.floor(self.end / step + 0.001) + 1)
+        return [self.start, *chainages[: -1 if self.period else None].tolist()]
 
     def reversed(self) -> "Route":
         return replace(self, points=self.points[::-1], degrees=self.degrees[::-1])
@@ -112,6 +122,11 @@ def between(stations: np.ndarray, chainages: np.ndarray, period: float | None) -
     place = np.interp(chainages, stations, np.arange(len(stations)))
     before = np.floor(place).astype(int)
     return number[before], number[np.minimum(before + 1, len(number) - 1)], place - before
+
+
+def round_step(least: float) -> int:
+    """Return the first of 1, 2, 5, 10, 20 and so on that is at least `least`."""
+    return next(each * 10**power for power in range(12) for each in (1, 2, 5) if each * 10**power >= least)
 
 
 def position(degrees: np.ndarray) -> str:

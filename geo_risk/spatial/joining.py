@@ -26,11 +26,11 @@ def vertices(lines: gpd.GeoSeries) -> list[Vertices]:
     return list(zip(np.split(np.hstack([points, degrees]), starts), np.split(part, starts), strict=True))
 
 
-def joined(features: list[Vertices], max_gap: float) -> tuple[Route, bool]:
+def joined(features: list[Vertices], max_gap: float, apart: str = "give each its own id") -> tuple[Route, bool]:
     """Return the one line that some features' `vertices` make, and whether all were drawn in its direction.
 
     Parts may be in any order, reversed or repeated: the line runs as most of their length does.
-    Ends within `max_gap` metres of each other meet.
+    Ends within `max_gap` metres of each other meet. `apart` is the remedy for pieces that are not one line.
     """
     rows, part = (np.concatenate(each) for each in zip(*features, strict=True))
     part = np.cumsum(np.diff(part, prepend=part[0]) != 0)
@@ -42,13 +42,11 @@ def joined(features: list[Vertices], max_gap: float) -> tuple[Route, bool]:
     graph = csr_array(coo_array((np.ones(2 * len(links)), (links.ravel(), links[:, ::-1].ravel())), (len(rows),) * 2))
     degree = np.diff(graph.indptr)
     if (degree > 2).any():
-        raise InputError(
-            f"it branches at {position(rows[degree.argmax(), 2:])}. Give each branch its own id, or remove it."
-        )
+        raise InputError(f"it branches at {position(rows[degree.argmax(), 2:])}. Remove the branch, or {apart}.")
     ends = np.flatnonzero(degree == 1)
     piece = connected_components(graph, directed=False)[1]
     if len(np.unique(piece[degree > 0])) > 1:
-        raise _broken(rows, flat, links, piece, ends)
+        raise _broken(rows, flat, links, piece, ends, apart)
     first = steps[0, 0]
     order = depth_first_order(graph, ends[0] if len(ends) else first, return_predecessors=False)
     order = order if len(ends) else np.append(order, first)
@@ -88,7 +86,9 @@ def _nodes(flat: np.ndarray, part: np.ndarray, max_gap: float) -> np.ndarray:
     return target[node]
 
 
-def _broken(rows: np.ndarray, flat: np.ndarray, links: np.ndarray, piece: np.ndarray, ends: np.ndarray) -> InputError:
+def _broken(
+    rows: np.ndarray, flat: np.ndarray, links: np.ndarray, piece: np.ndarray, ends: np.ndarray, apart: str
+) -> InputError:
     """Describe the narrowest gap between the pieces of a line."""
     steps = shapely.linestrings(flat[links])
     gaps = [
@@ -101,6 +101,5 @@ def _broken(rows: np.ndarray, flat: np.ndarray, links: np.ndarray, piece: np.nda
             f"it branches or overlaps itself at {position(rows[end, 2:])}. Make its parts meet end to end."
         )
     return InputError(
-        f"it has a gap of {gap:,.1f} m at {position(rows[end, 2:])}. Close it, give each piece its own id, "
-        "or raise `max_gap`."
+        f"it has a gap of {gap:,.1f} m at {position(rows[end, 2:])}. Close it, {apart}, or raise `max_gap`."
     )

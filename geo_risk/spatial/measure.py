@@ -41,6 +41,12 @@ def step_lengths(degrees: np.ndarray) -> np.ndarray:
     return np.array(_WGS84.line_lengths(degrees[:, 0], degrees[:, 1])) if len(degrees) > 1 else np.empty(0)
 
 
+def turns_at(degrees: np.ndarray) -> np.ndarray:
+    """Return the radians that a line of longitudes and latitudes turns to the left at each inner vertex."""
+    leaving, back, _ = _WGS84.inv(*degrees[:-1].T, *degrees[1:].T)
+    return np.radians((back[:-1] - leaving[1:]) % 360 - 180)
+
+
 def moved(points: np.ndarray, source: CRS | int, target: CRS | int) -> np.ndarray:
     """Return rows of x and y in another coordinate system."""
     if CRS(source) == CRS(target):

@@ -13,7 +13,7 @@ def check(shared, case):
     assert done.returncode == 0, done.stdout
 
 
-@pytest.mark.parametrize("case", ["drought-system", "drought-per-area", "levee", "lifeline", "supply"])
+@pytest.mark.parametrize("case", ["drought-system", "drought-per-area", "levee", "lifeline", "supply", "canal"])
 def test_case(shared, case):
     check(shared, shared / "cases" / case)
 

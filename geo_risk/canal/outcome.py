@@ -1,0 +1,281 @@
+"""Runs the model on a study's inputs, and gathers the numbers into the analysis's tables."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from geo_risk.arrays import Floats, Indices, sums_by
+from geo_risk.canal import planning
+from geo_risk.canal.bends import curvatures, radii_of
+from geo_risk.canal.consequences import mean_losses, outcome_chances
+from geo_risk.canal.entries import CORRELATION_LENGTH, Channel, Steering, clearances
+from geo_risk.canal.grounding import Canal, calibrated
+from geo_risk.canal.inputs import Inputs
+from geo_risk.canal.traffic import Traffic
+from geo_risk.canal.works import MEASURES, Works
+from geo_risk.errors import InputError
+from geo_risk.job import Job
+
+LEAST = {"widen": "widen_m", "deepen": "deepen_m", "ease": "ease_to_m"}
+_AS_GIVEN = ("fairway_width", "bottom_width", "depth", "buoy_depth", "wind", "current")
+_UNFITTED = {"sigma": np.nan, "correlation_length": CORRELATION_LENGTH, "offset_forward": 0.0, "offset_backward": 0.0}
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """The model holds only the segments that are assessed, whose positions are `numbers`."""
+
+    inputs: Inputs
+    works: Works
+    numbers: Indices
+    frames: dict[str, pd.DataFrame]
+    frontier: Floats | None
+
+
+def compute(inputs: Inputs, job: Job) -> Outcome:
+    settings, numbers = inputs.settings, np.flatnonzero(inputs.assessed)
+    job.progress("Following the ships along the canal")
+    canal, interval = _calibrated(inputs, _canal(inputs))
+    works = Works(canal, settings.max_widening, settings.max_deepening, settings.straight_radius)
+    job.progress("Sizing the works")
+    least = {each: works.least(each, settings.allowable) for each in MEASURES} if settings.allowable else {}
+    segments = _segments(inputs, works, interval).assign(**{LEAST[each]: sizes for each, sizes in least.items()})
+    if least:
+        segments["works_note"] = planning.reasons(works, least)
+    segments = _places(inputs).join(segments.set_axis(numbers))
+    frames = {
+        "segments": segments,
+        "classes": _classes(inputs, canal),
+        "sections": _sections(inputs, canal, job),
+        "summary": _summary(inputs, canal, interval),
+    }
+    frames |= {"outcomes": _outcomes(inputs, canal)} if settings.outcomes else {}
+    frames |= {"traffic": inputs.traffic.classes, "reports": _reports(inputs.traffic)} if inputs.traffic else {}
+    frontier = None
+    if settings.costs:
+        job.progress("Comparing plans")
+        planned, frontier = planning.tables(inputs, works, least, segments.loc[numbers], job)
+        frames |= planned | {"segments": segments.join(planning.by_segment(planned), on="segment")}
+    return Outcome(inputs, works, numbers, frames, frontier)
+
+
+def _tracks(inputs: Inputs) -> pd.DataFrame:
+    """What the table gives comes before what is fitted, and that before the paper's values."""
+    values = inputs.sections.values.reset_index(drop=True)
+    given = (
+        values[list(_UNFITTED)]
+        .astype(float)
+        .fillna({"offset_forward": values["offset"], "offset_backward": values["offset"]})
+    )
+    return (given.fillna(inputs.traffic.fits) if inputs.traffic else given).fillna(_UNFITTED)
+
+
+def _canal(inputs: Inputs) -> Canal:
+    settings, sections, stations, route = inputs.settings, inputs.sections, inputs.stations, inputs.line.route
+    kept = inputs.assessed[stations.segment]
+    section, tracks = stations.section[kept], _tracks(inputs)
+    measured = curvatures(route.chainages, route.turns, stations.middles[kept], settings.bend_length)
+    given = sections.column("radius", section)
+    channel = Channel(
+        inputs.widths[kept],
+        **{name: sections.column(name, section) for name in _AS_GIVEN},
+        radius=radii_of(
+            np.where(np.isnan(given), measured, np.copysign(1 / given, measured)), settings.straight_radius
+        ),
+        **{name: tracks[name].to_numpy()[section] for name in tracks},
+    )
+    return Canal(
+        channel,
+        stations.lengths[kept],
+        np.unique(stations.segment[kept], return_inverse=True)[1],
+        np.nan_to_num(sections.column("loss_factor", section), nan=1),
+        inputs.fleet.ships,
+        inputs.fleet.transits,
+        mean_losses(settings.outcomes, inputs.fleet.names),
+        Steering(settings.rudder_angle, settings.turn_length, settings.forward_share),
+        settings.avoidance_failure or np.nan,
+        settings.as_published,
+    )
+
+
+def _by_section(inputs: Inputs, values: Floats) -> Floats:
+    stations = inputs.stations
+    return sums_by(stations.section[inputs.assessed[stations.segment]], values, len(inputs.sections))
+
+
+def _calibrated(inputs: Inputs, canal: Canal) -> tuple[Canal, tuple[float, float] | None]:
+    """A count is set against the entries of just the stretch that it is for."""
+    settings, counts = inputs.settings, inputs.sections.values["groundings"].to_numpy(dtype=float)
+    if settings.avoidance_failure or not settings.years:
+        return canal, None
+    counted = ~np.isnan(counts) | (settings.groundings is not None)
+    whole = np.ptp(inputs.sections.spans, axis=1) if settings.groundings is None else None
+    assessed = _by_section(inputs, canal.lengths)
+    short = (
+        (assessed < 0.98 * whole)[counted].any()
+        if whole is not None
+        else canal.lengths.sum() < 0.98 * inputs.line.route.length
+    )
+    if short:
+        raise InputError(
+            "groundings: some are counted where the canal is not assessed, and would be blamed on the rest. "
+            "Give them as a column of `sections`, for just the rows that lie wholly on assessed segments."
+        )
+    entries = settings.years * _by_section(inputs, canal.transits @ canal.station_entries)[counted].sum()
+    groundings = np.nansum(counts) + (settings.groundings or 0)
+    if entries < groundings:
+        raise InputError(
+            f"groundings: there are {groundings:g}, but ships would stray near the banks only {entries:.2g} times in "
+            f"{settings.years:g} years. Check the widths, `transits` and `years`, or give `avoidance_failure`."
+        )
+    best, low, high = calibrated(groundings, entries)
+    return replace(canal, avoidance_failure=best), (low, min(high, 1.0))
+
+
+def _places(inputs: Inputs) -> pd.DataFrame:
+    line, sections = inputs.line, inputs.sections
+    titles = np.append(sections.values["name"].astype("str").fillna("").to_numpy(dtype=object), "")[
+        sections.holding(line.middles)
+    ]
+    names = [f"{title}, " * bool(title) + line.stretch(each, each) for each, title in enumerate(titles)]
+    return pd.DataFrame(
+        {
+            "segment": np.arange(len(line)) + 1,
+            "name": names,
+            "from_km": line.cuts[:-1] / 1000,
+            "to_km": line.cuts[1:] / 1000,
+        }
+    )
+
+
+def _chances(inputs: Inputs, canal: Canal, interval: tuple[float, float] | None) -> dict[str, Floats]:
+    found = {"entries": canal.averaged(canal.entries)}
+    bounds = zip(("_low", "_high"), (replace(canal, avoidance_failure=each) for each in interval or ()), strict=False)
+    for ending, own in (("", canal), *bounds):
+        found |= {f"p_grounding{ending}": own.averaged(own.chances), f"groundings_per_year{ending}": own.groundings}
+    return found | {"risk": canal.risks * (1 if inputs.settings.outcomes else np.nan)}
+
+
+def _least_clearances(canal: Canal) -> Floats:
+    least = np.min([each for _, each in clearances(canal.ships, canal.channel, canal.steering)], axis=0)
+    return np.minimum.reduceat(least, canal.firsts, axis=1)
+
+
+def _segments(inputs: Inputs, works: Works, interval: tuple[float, float] | None) -> pd.DataFrame:
+    canal, names, sailing = works.canal, np.array(inputs.fleet.names), inputs.fleet.transits > 0
+    channel, clearance = canal.channel, _least_clearances(canal)[sailing].min(axis=0)
+    blocked = [", ".join(names[each & sailing]) or None for each in canal.blocked.T]
+    flags = {
+        "cannot pass": pd.notna(blocked),
+        "no margin": clearance <= 0,
+        "width capped": inputs.capped[inputs.assessed],
+    }
+    means = {
+        "surface_width_m": channel.surface_width,
+        "fairway_width_m": channel.fairway_width,
+        "depth_m": channel.depth,
+        "sigma_m": channel.sigma,
+    }
+    found = pd.DataFrame(
+        _chances(inputs, canal, interval)
+        | {name: canal.summed(values * canal.lengths) / (1000 * canal.kilometres) for name, values in means.items()}
+        | {
+            "p_per_km": canal.chance_per_km,
+            "radius_m": np.where(np.isfinite(works.tightest), works.tightest, np.nan),
+            "clearance_m": np.maximum(clearance, 0),
+            "main_class": names[(canal.transits[:, None] * canal.chances).argmax(axis=0)],
+            "blocked_classes": pd.Series(blocked, dtype="str"),
+            "flags": pd.Series(
+                ["; ".join(np.array(list(flags))[each]) or None for each in np.transpose(list(flags.values()))],
+                dtype="str",
+            ),
+        }
+    )
+    allowable = inputs.settings.allowable
+    return (
+        found.assign(times_allowable=found["p_per_km"] / allowable)
+        if allowable
+        else found.assign(**dict.fromkeys(LEAST.values(), np.nan))
+    )
+
+
+def _classes(inputs: Inputs, canal: Canal) -> pd.DataFrame:
+    whole, fleet = canal.whole(), inputs.fleet
+    return pd.DataFrame(
+        {
+            "class": fleet.names,
+            "transits": fleet.transits,
+            "lag_s": fleet.ships.lags,
+            "entries": whole.entries[:, 0],
+            "p_grounding": whole.chances[:, 0],
+            "groundings_per_year": fleet.transits * whole.chances[:, 0],
+            "risk": whole.losses * whole.exposures[:, 0] * (1 if inputs.settings.outcomes else np.nan),
+            "no_margin_km": (_least_clearances(canal) <= 0) @ canal.kilometres,
+            "blocked_km": canal.blocked @ canal.kilometres,
+        }
+    )
+
+
+def _sections(inputs: Inputs, canal: Canal, job: Job) -> pd.DataFrame:
+    from scipy.special import pdtr, pdtrc
+
+    sections, years = inputs.sections, inputs.settings.years
+    values = sections.values.reset_index(drop=True)
+    found = pd.DataFrame(sections.spans / 1000, columns=["from_km", "to_km"]).assign(name=values["name"].astype("str"))
+    lengths = _by_section(inputs, canal.lengths)
+    lengths[lengths == 0] = np.nan
+    for name in _UNFITTED:
+        found[f"{name}_m"] = _by_section(inputs, getattr(canal.channel, name) * canal.lengths) / lengths
+    fitted = inputs.traffic.fits["sigma"].notna() if inputs.traffic else False
+    found["sigma_from"] = np.where(values["sigma"].notna(), "given", np.where(fitted, "tracks", "width"))
+    if inputs.traffic:
+        fits = inputs.traffic.fits
+        found = found.assign(passages=fits["passages"], sigma_m_se=fits["sigma_se"].where(values["sigma"].isna()))
+    if years and values["groundings"].count():
+        expected = (
+            years
+            * canal.avoidance_failure
+            * _by_section(inputs, canal.transits @ canal.station_entries)
+            * (lengths / lengths)
+        )
+        seen = values["groundings"].to_numpy(dtype=float)
+        found = found.assign(groundings=seen, groundings_expected=expected)
+        tails = np.minimum(pdtr(seen, expected), np.where(seen > 0, pdtrc(seen - 1, expected), 1))
+        if (tails < 0.005 / values["groundings"].count()).any():
+            worst = int(np.nanargmin(tails))
+            job.warn(
+                f"{sections.values.index[worst]}: it had {seen[worst]:g} groundings where the model expects "
+                f"{expected[worst]:.2g}. That is hardly chance, so something that the model leaves out matters there."
+            )
+    return found
+
+
+def _summary(inputs: Inputs, canal: Canal, interval: tuple[float, float] | None) -> pd.DataFrame:
+    low, high = interval or (np.nan, np.nan)
+    return pd.DataFrame(_chances(inputs, canal.whole(), interval)).assign(
+        length_km=canal.kilometres.sum(),
+        transits=canal.transits.sum(),
+        avoidance_failure=canal.avoidance_failure,
+        avoidance_failure_low=low,
+        avoidance_failure_high=high,
+    )
+
+
+def _outcomes(inputs: Inputs, canal: Canal) -> pd.DataFrame:
+    outcomes, whole = inputs.settings.outcomes, canal.whole()
+    chances, costs = outcome_chances(outcomes, inputs.fleet.names), np.array([each.cost for each in outcomes.values()])
+    return pd.DataFrame(
+        {
+            "outcome": [each.label or key for key, each in outcomes.items()],
+            "bearer": pd.Series([each.bearer for each in outcomes.values()], dtype="str"),
+            "cost": costs,
+            "per_year": chances @ (whole.transits * whole.chances[:, 0]),
+            "risk": costs * (chances @ whole.exposures[:, 0]),
+        }
+    )
+
+
+def _reports(traffic: Traffic) -> pd.DataFrame:
+    counts = traffic.fates | {f"blank_{name}": count for name, count in traffic.blanked.items()}
+    return pd.DataFrame({"fate": list(counts), "reports": list(counts.values())})

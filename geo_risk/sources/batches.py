@@ -1,0 +1,78 @@
+"""Streams a text table that is too large to hold as text."""
+
+import codecs
+from collections import Counter
+from collections.abc import Callable, Collection, Iterator
+from concurrent.futures import ThreadPoolExecutor
+
+import pandas as pd
+import pyarrow as pa
+from pyarrow import csv
+
+from geo_risk.errors import InputError, located
+from geo_risk.sources.files import File
+from geo_risk.sources.source import FileSource
+from geo_risk.sources.tables import csv_layout
+from geo_risk.sources.text import decode, detect_encoding, widened
+from geo_risk.sources.values import name_key
+
+_HEAD_BYTES, _BLOCK_BYTES = 2**18, 2**24
+
+
+def csv_batches(
+    file: File,
+    source: FileSource,
+    wanted: Collection[str],
+    warn: Callable[[str], None],
+    dropped: Counter[str],
+    only: Collection[str] | None,
+) -> Iterator[pd.DataFrame]:
+    """Yield rows as text, with `only` the columns of those name keys.
+
+    Rows of another length are counted in `dropped`.
+    """
+
+    def skip(_: object) -> str:
+        dropped["uneven"] += 1
+        return "skip"
+
+    with located(file.label):
+        encoding, text = _head(file, source)
+        separator, rows, header = csv_layout(text, source, wanted, warn)
+        names = [name.strip() or f"column_{number + 1}" for number, name in enumerate(rows[header])]
+        try:
+            with (
+                csv.open_csv(
+                    file.path,
+                    csv.ReadOptions(
+                        block_size=_BLOCK_BYTES, skip_rows=header + 1, column_names=names, encoding=encoding
+                    ),
+                    csv.ParseOptions(delimiter=separator, invalid_row_handler=skip),
+                    csv.ConvertOptions(
+                        column_types=dict.fromkeys(names, pa.large_string()),
+                        include_columns=[name for name in names if only is None or name_key(name) in only],
+                        null_values=[""],
+                        strings_can_be_null=True,
+                    ),
+                ) as stream,
+                ThreadPoolExecutor(1) as reading,
+            ):
+                # Arrow parses the next block while the caller works on this one.
+                coming = reading.submit(next, stream, None)
+                while (batch := coming.result()) is not None:
+                    coming = reading.submit(next, stream, None)
+                    yield from [batch.to_pandas()] * bool(len(batch))
+        except (pa.ArrowInvalid, UnicodeError) as error:
+            raise InputError(f"it cannot be read as a table ({error}). Check its `encoding` and its quotes.") from None
+
+
+def _head(file: File, source: FileSource) -> tuple[str, str]:
+    """Return the encoding as Arrow names it, and the first lines."""
+    with file.path.open("rb") as stream:
+        content = stream.read(_HEAD_BYTES)
+    if len(content) == _HEAD_BYTES and not content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        content = content[: max(content.rfind(b"\n"), content.rfind(b"\r")) + 1]
+    encoding = source.encoding or detect_encoding(content)
+    return "utf8" if encoding.startswith("utf-8") else widened(encoding), decode(content, encoding).replace(
+        "\r\n", "\n"
+    ).replace("\r", "\n")
