@@ -5,6 +5,7 @@ from pathlib import Path
 from geo_risk.canal import fields as canal
 from geo_risk.drought import fields as drought
 from geo_risk.levee import fields as levee
+from geo_risk.levee.flooding import fields as flooding
 from geo_risk.lifeline import fields as lifeline
 from geo_risk.supply import fields as supply
 
@@ -45,6 +46,10 @@ feature of `centerline` that its middle is in; that feature's `name` becomes `li
         levee.TABLES,
         """Money is in the study's `currency`. The columns of modes and of risk are always there, and NULL where
 they are not assessed. Each section also has the columns of the feature of `lines` that its middle is on.""",
+    ),
+    "Breach flooding": (
+        flooding.TABLES,
+        "Money is in the levee's `currency`. People are there only if the assets have some.",
     ),
 }
 

@@ -17,12 +17,17 @@ def sums_by(group: Indices, values: ArrayLike, groups: int) -> Floats:
 
 
 @cache
-def compiled(loop: Callable[..., Any]) -> Callable[..., Any]:
+def compiled(loop: Callable[..., Any], **options: Any) -> Callable[..., Any]:
     """Return a function compiled by numba, which is slow to import and so waits until one is called."""
     from numba import njit
 
     try:
-        return njit(cache=True)(loop)
+        return njit(cache=True, **options)(loop)
     except RuntimeError:
         # There is nowhere to write the cache.
-        return njit(loop)
+        return njit(**options)(loop)
+
+
+def kernel(loop: Callable[..., Any]) -> Callable[..., Any]:
+    """Compile a loop that meets no NaN or infinity, for all the speed there is. It lets other threads run."""
+    return compiled(loop, fastmath=True, nogil=True, error_model="numpy")

@@ -22,6 +22,8 @@ _QUIET = click.option("--quiet", is_flag=True, help="Print only warnings and err
 
 class _Commands(click.Group):
     def invoke(self, ctx: click.Context) -> Any:
+        # The cores go to `--workers`. Threads for each small product of matrices would only fight over them.
+        os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
         for stream in (sys.stdout, sys.stderr):
             # A name that the terminal cannot show must not end a finished run.
             if hasattr(stream, "reconfigure"):
@@ -84,10 +86,11 @@ def check(study: Path) -> None:
 @click.argument("study", type=_PATH)
 @click.option("--out", type=_PATH, help="Folder for the results.  [default: maps/<the study's name>]")
 @click.option("--workers", type=click.IntRange(min=1), metavar="N", help="Cores to use.  [default: up to 4]")
+@click.option("--scheduler", metavar="ADDRESS", help="Use a Dask cluster, such as tcp://10.0.0.5:8786.")
 @_QUIET
-def run(study: Path, out: Path | None, workers: int | None, quiet: bool) -> None:
+def run(study: Path, out: Path | None, workers: int | None, scheduler: str | None, quiet: bool) -> None:
     """Run a study and write its maps, figures and tables."""
-    _run(study, out or Path("maps") / study.stem, workers, quiet)
+    _run(study, out or Path("maps") / study.stem, workers, quiet, scheduler)
 
 
 @main.command()
@@ -105,11 +108,17 @@ def tree(model: Path, top: str | None, as_json: bool, max_nodes: int | None) -> 
     )
 
 
-def _run(study: Path, out: Path, workers: int | None, quiet: bool) -> None:
+def _run(study: Path, out: Path, workers: int | None, quiet: bool, scheduler: str | None = None) -> None:
     from geo_risk import pipeline
 
     with showing_progress(quiet) as progress:
-        results = pipeline.run(study, workers=workers or min(os.cpu_count() or 1, 4), progress=progress)
+        results = pipeline.run(
+            study,
+            workers=workers or min(os.cpu_count() or 1, 4),
+            scheduler=scheduler,
+            cache=out / ".cache",
+            progress=progress,
+        )
         progress("Writing maps, figures and tables", None)
         paths = results.write(out)
     _warn(results.warnings)

@@ -1,11 +1,12 @@
-"""What every step of a run shares: its seed, its workers, and the means to tell the user things."""
+"""What every step of a run shares: its seed, its workers, its cache, and the means to tell the user things."""
 
-import multiprocessing
-from collections import deque
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import Executor, ProcessPoolExecutor
 from dataclasses import dataclass, field
-from typing import TypeAlias, TypeVar
+from pathlib import Path
+from typing import Any, Protocol, Self, TypeAlias, TypeVar, runtime_checkable
+
+from geo_risk.cache import Cache, code_digest, digest
+from geo_risk.workers import Cluster, Processes
 
 Progress: TypeAlias = Callable[[str, float | None], None]
 _Item = TypeVar("_Item")
@@ -15,12 +16,35 @@ _Result = TypeVar("_Result")
 _WORTH_PROCESSES = 6
 
 
+@runtime_checkable
+class Partial(Protocol):
+    """Work of which each result depends on only a part. Its `outline` stands for it in the cache."""
+
+    outline: object
+
+    def still_holds(self, result: Any) -> bool: ...
+
+
 @dataclass
 class Job:
+    """As a context, it closes its workers and cache. With a `scheduler`, that cluster takes the place of `workers`."""
+
     seed: int = 0
     workers: int = 1
     on_progress: Progress | None = None
     warnings: list[str] = field(default_factory=list)
+    scheduler: str | None = None
+    cache_folder: Path | None = None
+    _pool: Processes | Cluster | None = None
+    _cache: Cache | None = None
+
+    def __enter__(self) -> Self:
+        self._pool = Cluster(self.scheduler) if self.scheduler else None
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        for each in filter(None, (self._pool, self._cache)):
+            each.close()
 
     def warn(self, message: str) -> None:
         if message not in self.warnings:
@@ -33,35 +57,53 @@ class Job:
     def map(
         self, step: str, work: Callable[[_Item], _Result], items: Sequence[_Item], batch: int = 16, heavy: bool = True
     ) -> list[_Result]:
-        """Return `work` done on each item, in order. If it is `heavy`, the workers each take a `batch` at a time."""
-        batches = [items[start : start + batch] for start in range(0, len(items), batch)]
-        results: list[_Result] = []
+        """Return `work` done on each item.
 
-        def gather(finished: Iterator[list[_Result]]) -> None:
-            self.progress(step, 0.0)
-            for each in finished:
-                results.extend(each)
-                self.progress(step, len(results) / len(items))
+        If it is `heavy`, it is cached, and the workers each take a `batch` at a time.
+        """
+        found = dict(self.each(step, work, items, batch, heavy))
+        return [found[number] for number in range(len(items))]
 
-        if self.workers == 1 or not heavy or len(batches) < _WORTH_PROCESSES:
-            gather(_each(work, each) for each in batches)
-        else:
-            # A forked process would inherit the locks of GDAL's and the progress bar's threads.
-            with ProcessPoolExecutor(self.workers, multiprocessing.get_context("spawn")) as executor:
-                gather(_in_order(executor, work, batches, 3 * self.workers))
-        return results
+    def each(
+        self, step: str, work: Callable[[_Item], _Result], items: Sequence[_Item], batch: int = 16, heavy: bool = True
+    ) -> Iterator[tuple[int, _Result]]:
+        """Like `map`, but yield each item's position and result, in no set order, and hold none of them."""
+        self.progress(step, 0.0)
+        keys, waiting = self._keys(work, items) if heavy and self.cache_folder else [], []
+        for number in range(len(items)):
+            stored = self._store().get(keys[number]) if keys else None
+            if stored and (not isinstance(work, Partial) or work.still_holds(stored[0])):
+                yield number, stored[0]
+            else:
+                waiting.append(number)
+        done, groups = (
+            len(items) - len(waiting),
+            [waiting[start : start + batch] for start in range(0, len(waiting), batch)],
+        )
+        step += f" ({done:,} from the cache)" * bool(done)
+        batches = [[items[number] for number in group] for group in groups]
+        for group, results in zip(groups, self._run(work, batches, heavy), strict=True):
+            if keys:
+                self._store().put((keys[number], result) for number, result in zip(group, results, strict=True))
+            yield from zip(group, results, strict=True)
+            self.progress(step, (done := done + len(group)) / len(items))
+        if not groups:
+            self.progress(step, 1.0)
 
+    def _keys(self, work: object, items: Sequence[object]) -> list[bytes]:
+        common = digest(code_digest(), work.outline if isinstance(work, Partial) else work)
+        return [digest(common, item) for item in items]
 
-def _each(work: Callable[[_Item], _Result], batch: Sequence[_Item]) -> list[_Result]:
-    return [work(item) for item in batch]
+    def _store(self) -> Cache:
+        assert self.cache_folder
+        self._cache = self._cache or Cache(self.cache_folder, self.warn)
+        return self._cache
 
-
-def _in_order(
-    executor: Executor, work: Callable[[_Item], _Result], batches: Sequence[Sequence[_Item]], ahead: int
-) -> Iterator[list[_Result]]:
-    """Keep only a few batches in flight, so that an error or Ctrl-C ends the run at once."""
-    running = deque(executor.submit(_each, work, batch) for batch in batches[:ahead])
-    for batch in batches[ahead:]:
-        yield running.popleft().result()
-        running.append(executor.submit(_each, work, batch))
-    yield from (future.result() for future in running)
+    def _run(
+        self, work: Callable[[_Item], _Result], batches: Sequence[Sequence[_Item]], heavy: bool
+    ) -> Iterator[list[_Result]]:
+        if self.workers > 1 and heavy and len(batches) >= _WORTH_PROCESSES:
+            self._pool = self._pool or Processes(self.workers)
+        if self._pool and heavy and batches:
+            return self._pool.run(work, batches)
+        return ([work(item) for item in batch] for batch in batches)

@@ -60,23 +60,32 @@ def check(study: StudyLike) -> list[str]:
     return job.warnings
 
 
-def run(study: StudyLike, *, workers: int = 1, progress: Progress | None = None) -> Results:
+def run(
+    study: StudyLike,
+    *,
+    workers: int = 1,
+    scheduler: str | None = None,
+    cache: str | os.PathLike[str] | None = None,
+    progress: Progress | None = None,
+) -> Results:
     """Run a study: the path of its file, or a mapping with the same content, in which a source may be a DataFrame.
 
     `progress` is called with a line of text and the share of that step done, or None. The results do not depend on
-    `workers`. With more than one, a script must call this under `if __name__ == "__main__":`.
+    `workers`. With more than one, a script must call this under `if __name__ == "__main__":`. `scheduler` is the
+    address of a Dask cluster to use instead. Finished work is kept in the folder `cache`, and taken from there.
     """
     if workers < 1:
         raise InputError(f"workers is {workers}. Give 1 or more.")
-    job = Job(workers=workers, on_progress=progress)
+    job = Job(workers=workers, on_progress=progress, scheduler=scheduler, cache_folder=Path(cache) if cache else None)
     job.progress("Reading the study and its data")
     read = _read(study, job)
     settings = read.study.settings
     job.seed = settings.seed
     sections = []
-    for name, inputs in read.inputs.items():
-        with located(f"{read.study.name}, {name}"):
-            sections.append(ANALYSES[name].analyse(inputs, job))
+    with job:
+        for name, inputs in read.inputs.items():
+            with located(f"{read.study.name}, {name}"):
+                sections.append(ANALYSES[name].analyse(inputs, job))
     # Unless the study says otherwise, everything is written as the first analysed layer came.
     crs = settings.crs or next(layer.data.crs for layer in sections[0].layers if layer.is_spatial)
     with located(read.study.name):

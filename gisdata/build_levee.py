@@ -1,6 +1,6 @@
 """Builds the layers of the bundled study river-levee. Run it as: python gisdata/build_levee.py [FOLDER]
 
-The river is sketched along the lower Agano. Every level, soil, flood and loss is made up, from a fixed seed.
+The river is sketched along the lower Agano. Every level, soil, flood, height and home is made up, from a fixed seed.
 """
 
 import sys
@@ -9,11 +9,12 @@ from pathlib import Path
 import geopandas as gpd
 import numpy as np
 import pandas as pd
+import rasterio
 import shapely
 from scipy.interpolate import CubicSpline
 from sketches import write
 
-PLANE = "EPSG:6676"
+PLANE, CELL = "EPSG:6676", 200
 # fmt: off
 RIVER = [
     (139.131, 37.961), (139.136, 37.945), (139.136, 37.927), (139.141, 37.908), (139.153, 37.890), (139.152, 37.870),
@@ -25,13 +26,9 @@ SEA = [(138.92, 37.875), (139.02, 37.922), (139.065, 37.955), (139.10, 37.958), 
 TOWNS = {"Niigata": (139.062, 37.912), "Toyosaka": (139.215, 37.918), "Kameda": (139.108, 37.873),
          "Suibara": (139.228, 37.834), "Niitsu": (139.122, 37.799), "Gosen": (139.180, 37.743)}
 # fmt: on
-# Where an old channel passes under each bank, where the land is built up, and where the fill is steep and weak.
-# Each is in km from the mouth, then its reach in km and its worth.
+# Where an old channel passes under each bank, and where the fill is steep and weak.
+# Each is in km from the mouth, and the fill also has its reach in km.
 OLD_CHANNELS = {"left": (7.3, 18.5, 27.1), "right": (11.9, 22.7)}
-BUILT_UP = {
-    "left": ((5, 5, 9000), (19, 3, 2500), (29, 2.5, 1500)),
-    "right": ((2, 2, 2500), (9, 3, 1800), (21, 3, 1400)),
-}
 WEAK_FILL = {"left": (3.5, 1.0), "right": (17, 1.3)}
 RETURN_PERIODS = np.array([2, 5, 10, 30, 100, 300, 1000, 3000])
 Floats = np.ndarray
@@ -92,8 +89,8 @@ def survey(bank: str, km: Floats, random: np.random.Generator) -> pd.DataFrame:
     return pd.DataFrame({"levee": bank, "chainage_m": (1000 * km).round().astype(int), **columns})
 
 
-def floods(bank: str, length: float) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """Return the water levels and the losses, about every kilometre."""
+def floods(bank: str, length: float) -> pd.DataFrame:
+    """Return the water levels, about every kilometre."""
     stations = np.linspace(0, length // 100 / 10, 36).round(1)
     km, period = (each.ravel() for each in np.meshgrid(stations, RETURN_PERIODS, indexing="ij"))
     place, flow = (
@@ -106,10 +103,58 @@ def floods(bank: str, length: float) -> tuple[pd.DataFrame, pd.DataFrame]:
         "discharge": flow,
         "bed_level": bed(km).round(2),
     }
-    exposed = 350 + sum(value * bump(km, middle, reach) for middle, reach, value in BUILT_UP[bank])
-    losses = {"discharge": flow, "loss": (12 * exposed / (1 + np.exp((10_500 - flow) / 2200))).round(-1).astype(int)}
-    polder = np.where(km < 15, f"Lower {bank} plain", f"Upper {bank} plain")
-    return pd.DataFrame(place | levels), pd.DataFrame(place | losses | {"polder": polder})
+    return pd.DataFrame(place | levels)
+
+
+def plain(lines: list[shapely.LineString], points: Floats) -> Floats:
+    """Return land that falls to the sea and away from the river, between hills. The sea is NaN."""
+    spots = shapely.points(points)
+    away = np.min([shapely.distance(line, spots) for line in lines], axis=0) / 1000
+    # The distance from the mouth, smoothed over the levees' points so that it has no steps inside the bends.
+    along = np.arange(0, 35.1, 0.5)
+    marks = np.vstack([shapely.get_coordinates(shapely.line_interpolate_point(each, 1000 * along)) for each in lines])
+    nearness = (0.1 + ((points[:, None] - marks) ** 2).sum(axis=2) / 1e6) ** -3
+    km = nearness @ np.tile(along, 2) / nearness.sum(axis=1)
+    sea = gpd.GeoSeries([shapely.Polygon(SEA)], crs=4326).to_crs(PLANE).iloc[0]
+    inland, (east, north) = shapely.distance(sea, spots) / 1000, points.T / 1000
+    swell = 0.35 * np.sin(east * 1.3 + np.sin(north * 0.9)) * np.cos(north * 1.1 - east * 0.4) * np.tanh(away)
+    hills = 2.5 * np.maximum(away - 7.5 + 0.15 * km, 0) ** 1.5 + 7 * bump(inland, 0.6, 0.5) * np.tanh(away)
+    return np.where(inland > 0, level(km, 100) - 4.0 - 0.7 * np.tanh(away / 2) + swell + hills, np.nan)
+
+
+def write_terrain(path: Path, lines: list[shapely.LineString]) -> None:
+    west, south, east, north = np.round(shapely.total_bounds(lines) / CELL) * CELL + np.array(
+        [-9000, -4000, 5000, 3000]
+    )
+    x, y = np.meshgrid(np.arange(west + CELL / 2, east, CELL), np.arange(north - CELL / 2, south, -CELL))
+    levels = plain(lines, np.column_stack([x.ravel(), y.ravel()])).reshape(x.shape)
+    place = {"crs": PLANE, "transform": rasterio.Affine(CELL, 0, west, 0, -CELL, north), "nodata": -9999}
+    with rasterio.open(
+        path, "w", "GTiff", *x.shape[::-1], 1, dtype="int16", compress="deflate", predictor=2, **place
+    ) as file:
+        file.write(np.nan_to_num(np.round(100 * levels), nan=-9999).astype("int16"), 1)
+        file.scales = [0.01]
+
+
+def homes(lines: list[shapely.LineString], random: np.random.Generator) -> pd.DataFrame:
+    """Return blocks of houses: thick in the towns, and scattered over the plain."""
+    towns = gpd.GeoSeries(shapely.points(list(TOWNS.values())), crs=4326).to_crs(PLANE).get_coordinates().to_numpy()
+    west, south, east, north = shapely.total_bounds(lines)
+    points = np.vstack(
+        [
+            random.normal(town, 900, (count, 2))
+            for town, count in zip(towns, (420, 130, 200, 110, 160, 130), strict=True)
+        ]
+    )
+    points = np.vstack([points, random.uniform((west - 8000, south - 3000), (east + 4000, north), (1700, 2))])
+    river = shapely.Polygon([*lines[0].coords, *lines[1].coords[::-1]]).buffer(120)
+    on_land = np.all([~np.isnan(plain(lines, points + shift)) for shift in (0, (0, 400))], axis=0)
+    points = points[
+        on_land & ~shapely.contains_xy(river, *points.T) & (points > (west - 8500, south - 3500)).all(axis=1)
+    ]
+    people = random.integers(20, 160, len(points))
+    lon, lat = gpd.GeoSeries(shapely.points(points), crs=PLANE).to_crs(4326).get_coordinates().round(4).to_numpy().T
+    return pd.DataFrame({"lon": lon, "lat": lat, "value": 9 * people, "people": people})
 
 
 def history() -> pd.DataFrame:
@@ -142,14 +187,19 @@ def in_degrees(shape: shapely.Geometry) -> shapely.Geometry:
 def build(folder: Path) -> None:
     folder.mkdir(exist_ok=True)
     random, (centre, left, half_width) = np.random.default_rng(1964), centre_line()
-    levees, tables, channels = [], [], list[tuple[dict[str, str], shapely.Geometry]]()
+    lines, levees, tables, channels = [], [], [], list[tuple[dict[str, str], shapely.Geometry]]()
     for bank, side in (("left", 1), ("right", -1)):
         line = shapely.LineString(centre + side * left * half_width[:, None])
-        levees.append(({"id": bank, "name": f"{bank.capitalize()} bank"}, in_degrees(line)))
+        lines.append(line)
+        # The lines are drawn from the mouth, so the left bank's land is on their right.
+        land_side = "right" if bank == "left" else "left"
+        levees.append(({"id": bank, "name": f"{bank.capitalize()} bank", "land_side": land_side}, in_degrees(line)))
         channels += [({}, in_degrees(old_channel(line, km, side))) for km in OLD_CHANNELS[bank]]
-        tables.append((survey(bank, np.arange(100, line.length, 200) / 1000, random), *floods(bank, line.length)))
-    for name, parts in zip(("sections", "water_levels", "losses"), zip(*tables, strict=True), strict=True):
+        tables.append((survey(bank, np.arange(100, line.length, 200) / 1000, random), floods(bank, line.length)))
+    for name, parts in zip(("sections", "water_levels"), zip(*tables, strict=True), strict=True):
         pd.concat(parts).to_csv(folder / f"{name}.csv", index=False, lineterminator="\n")
+    write_terrain(folder / "terrain.tif", lines)
+    homes(lines, random).to_csv(folder / "homes.csv", index=False, lineterminator="\n")
     history().to_csv(folder / "history.csv", index=False, lineterminator="\n")
     river = in_degrees(shapely.LineString([centre[0] + (centre[0] - centre[3]), *centre]).buffer(210, quad_segs=2))
     write(folder / "levees.geojson", levees)

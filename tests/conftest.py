@@ -9,6 +9,9 @@ import geo_risk
 from geo_risk import bundled
 from tests.viewers import SYSTEM_PYTHON, open_page
 
+# For the commands that tests start, whose threads would fight the other tests for the cores.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
 
 def need(condition, reason):
     """Skip where something optional is absent, except in CI, which must have it all."""

@@ -9,6 +9,7 @@ from geo_risk import bundled
 from geo_risk.canal import settings as canal
 from geo_risk.drought import settings
 from geo_risk.levee import settings as levee
+from geo_risk.levee.flooding.settings import FloodingSettings
 from geo_risk.levee.variables import QUANTITIES
 from geo_risk.lifeline import settings as lifeline
 from geo_risk.sources.source import Join, Source
@@ -41,6 +42,7 @@ def test_the_list_of_columns_is_current():
         levee.Slip,
         levee.Measure,
         levee.Investment,
+        FloodingSettings,
         lifeline.LifelineSettings,
         lifeline.Water,
         lifeline.Power,
@@ -103,11 +105,15 @@ def test_every_levee_variable_is_documented():
 def test_the_bundled_layers_are_what_their_script_builds(tmp_path, script, study):
     import geopandas as gpd
     import pandas as pd
+    import rasterio
 
     subprocess.run([sys.executable, "-B", ROOT / "gisdata" / script, tmp_path], check=True)
     # Values are rounded, and a tie can go either way on another machine.
     for path in (ROOT / "gisdata" / study).iterdir():
         if path.suffix == ".csv":
             pd.testing.assert_frame_equal(pd.read_csv(path), pd.read_csv(tmp_path / path.name), rtol=0.02)
+        elif path.suffix == ".tif":
+            with rasterio.open(path) as ours, rasterio.open(tmp_path / path.name) as built:
+                assert abs(ours.read() - built.read()).max() <= 1
         else:
             assert gpd.read_file(path).geom_equals_exact(gpd.read_file(tmp_path / path.name), 2e-4).all()

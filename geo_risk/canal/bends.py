@@ -11,6 +11,8 @@ _SMOOTHING, _LONGEST_CHORD = 1 / 6, 3.0
 # A vertex that turns less than this, in radians, is no corner. Corners of one curve are within this ratio of each
 # other.
 _CORNER, _ALIKE = 0.01, 4.0
+# In m: coordinates are often rounded to about a metre.
+_ON_THE_CHORD = 1.5
 
 
 def curvatures(vertices: Floats, turns: Floats, places: Floats, bend_length: float) -> Floats:
@@ -18,12 +20,12 @@ def curvatures(vertices: Floats, turns: Floats, places: Floats, bend_length: flo
 
     `turns` are at all but the end `vertices`, which are chainages.
     """
-    from scipy.ndimage import gaussian_filter1d
+    from scipy.ndimage import gaussian_filter1d, maximum_filter1d, minimum_filter1d
 
     first, last = vertices[0], vertices[-1]
     window = min(bend_length, 0.75 * (last - first))
     edges = np.linspace(first, last, int(np.ceil((last - first) / window * 200)) + 1)
-    turned = _turned_by(edges, *_spread(vertices[1:-1], turns, bend_length))
+    turned = _turned_by(edges, *_spread(*_without_midpoints(vertices, turns, bend_length), bend_length))
     # Directions, unlike angles, add up to positions, in which the noise of one vertex is undone by the next.
     directions = gaussian_filter1d(np.exp(1j * turned), _SMOOTHING * window / (edges[1] - first), mode="reflect")
     headings = np.unwrap(np.angle(directions))
@@ -31,12 +33,31 @@ def curvatures(vertices: Floats, turns: Floats, places: Floats, bend_length: flo
     margin = window * (0.5 + _SMOOTHING)
     centres, middles = np.clip(places, first + margin, last - margin), (edges[:-1] + edges[1:]) / 2
     before, after = (np.interp(centres + side * window / 2, middles, headings) for side in (-1, 1))
+    # In an S-bend the two turns would cancel, so the widest swing within the window counts.
+    size = 2 * int(window / (edges[1] - first) / 2) - 1
+    swing = np.interp(centres, middles, maximum_filter1d(headings, size) - minimum_filter1d(headings, size))
     # Noise also makes the line longer than the canal, which would make its bends look wider.
     progress = np.abs(gaussian_filter1d(np.exp(1j * turned), window / 25 / (edges[1] - first), mode="reflect"))
     ground = np.append(0, np.cumsum(progress * np.diff(edges)))
-    return (after - before) / (
+    return np.copysign(np.maximum(swing, np.abs(after - before)), after - before) / (
         np.interp(centres + window / 2, edges, ground) - np.interp(centres - window / 2, edges, ground)
     )
+
+
+def _without_midpoints(vertices: Floats, turns: Floats, bend_length: float) -> tuple[Floats, Floats]:
+    """Return the inner vertices and their turns, less those that only subdivide a long chord (Douglas and Peucker)."""
+    points = np.append(0, np.cumsum(np.diff(vertices) * np.exp(1j * np.append(0, np.cumsum(turns)))))
+    kept, waiting = np.ones(len(points), dtype=bool), [(0, len(points) - 1)]
+    while waiting:
+        first, last = waiting.pop()
+        if last - first > 1 and vertices[last] - vertices[first] > bend_length / 2:
+            chord, between = points[last] - points[first], points[first + 1 : last] - points[first]
+            aside = np.abs(between - chord * (between / (chord or 1e-9)).real.clip(0, 1))
+            if aside.max() <= _ON_THE_CHORD:
+                kept[first + 1 : last] = False
+            else:
+                waiting += [(first, furthest := first + 1 + int(aside.argmax())), (furthest, last)]
+    return vertices[kept][1:-1], np.diff(np.unwrap(np.angle(np.diff(points[kept]))))
 
 
 def _spread(chainages: Floats, turns: Floats, bend_length: float) -> tuple[Floats, Floats, Floats]:

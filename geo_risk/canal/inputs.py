@@ -59,14 +59,16 @@ def read(settings: CanalSettings, reader: Reader) -> Inputs:
         )
     widths, capped = sections.column("surface_width", stations.section), np.zeros(len(line), dtype=bool)
     if banks is not None:
-        widths, capped = _measured(banks, widths, line, sections, stations, settings.max_surface_width, reader)
+        widths, capped = _measured(banks, widths, line, sections, stations, settings, reader)
     assessed = np.bincount(stations.segment, np.isnan(widths) | uncovered, len(line)) == 0
     if not assessed.any():
         raise InputError(f"{sections.label}: it wholly covers no segment. Extend it, or shorten `segment_length`.")
     _note_doubts(line, sections, stations, fleet, reader)
     traffic = None
     if reports and settings.tracks:
-        traffic = traffic_of(reports, settings.tracks, line, sections, stations, widths)
+        shortest = fleet.ships.length.min() / 3 if settings.tracks.min_length is None else settings.tracks.min_length
+        traffic = traffic_of(reports, settings.tracks, line, sections, stations, widths, shortest)
+        _note_other_ships(traffic, shortest, settings.forward_share, reader)
         _note_thin_traffic(traffic, sections, reader)
     return Inputs(settings, line, sections, stations, widths, capped, assessed, fleet, traffic)
 
@@ -94,29 +96,39 @@ def _check_accidents(settings: CanalSettings, table: Table, reader: Reader) -> N
 
 
 def _measured(
-    banks: Table, given: Floats, line: Line, sections: Sections, stations: Stations, most: float, reader: Reader
+    banks: Table,
+    given: Floats,
+    line: Line,
+    sections: Sections,
+    stations: Stations,
+    settings: CanalSettings,
+    reader: Reader,
 ) -> tuple[Floats, np.ndarray]:
     """Fill the widths that are not `given` with each segment's median. Also return which of those are capped."""
-    wanted = np.isnan(given) & (stations.section < len(sections))
+    most, wanted = settings.max_surface_width, np.isnan(given) & (stations.section < len(sections))
     if not wanted.any():
         reader.warn(f"{banks.label}: it is not used, since {sections.label} gives every `surface_width`.")
         return given, np.zeros(len(line), dtype=bool)
     with located(banks.label):
-        widths = water_widths(line.route, stations.middles, banks.shapes, most)[0]
-    by_segment = pd.Series(np.minimum(widths, 2 * most)[wanted]).groupby(stations.segment[wanted])
+        widths = water_widths(line.route, stations.middles[wanted], banks.shapes, most, settings.banks_are)
+    by_segment = pd.Series(np.minimum(widths, 2 * most)).groupby(stations.segment[wanted])
     medians = (
         by_segment.median().where(by_segment.count() >= by_segment.size() / 2).reindex(range(len(line))).to_numpy()
     )
     found = np.where(wanted, np.minimum(medians, most)[stations.segment], given)
     fairway = sections.column("fairway_width", stations.section)
     for own, message in (
-        (np.isnan(found), "the centreline is mostly on land in {}, so there is no result there."),
+        (np.isnan(found), "the centreline is mostly out of the water in {}, so there is no result there."),
+        (
+            (found == most) & (fairway > most),
+            "the fairway is wider than `max_surface_width` in {}, so the results there are too safe. Raise that.",
+        ),
         (
             medians[stations.segment] > most,
             f"the water is wider than `max_surface_width` in {{}}, and was taken as {most:g} m.",
         ),
         (
-            found < fairway,
+            medians[stations.segment] < np.minimum(fairway, most),
             "the water is narrower than `fairway_width` in {}, so the results there are too safe. Correct one of them.",
         ),
     ):
@@ -143,6 +155,23 @@ def _note_doubts(line: Line, sections: Sections, stations: Stations, fleet: Flee
         reader.warn(
             f"{listing(sections.values.index[tight], 2)}: the radius is under 100 m. If it is in km, "
             f'add units = {{ radius = "km" }}.'
+        )
+
+
+def _note_other_ships(traffic: Traffic, shortest: float, forward_share: float | None, reader: Reader) -> None:
+    if traffic.small_passages:
+        reader.warn(
+            f"{traffic.label}: {counted(traffic.small_passages, 'passage')} by craft under {shortest:.3g} m were not "
+            "fitted, as they may go where the fleet cannot. To keep them, lower `min_length`."
+        )
+    if (
+        forward_share is not None
+        and traffic.forward_share is not None
+        and abs(forward_share - traffic.forward_share) > 0.25
+    ):
+        reader.warn(
+            f"{traffic.label}: {traffic.forward_share:.0%} of its ships go forward, "
+            f"and `forward_share` says {forward_share:.0%}. Check `start`."
         )
 
 

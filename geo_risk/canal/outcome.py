@@ -9,7 +9,7 @@ from geo_risk.arrays import Floats, Indices, sums_by
 from geo_risk.canal import planning
 from geo_risk.canal.bends import curvatures, radii_of
 from geo_risk.canal.consequences import mean_losses, outcome_chances
-from geo_risk.canal.entries import CORRELATION_LENGTH, Channel, Steering, clearances
+from geo_risk.canal.entries import CORRELATION_LENGTH, Channel, Steering, clearances, entry_rates
 from geo_risk.canal.grounding import Canal, calibrated
 from geo_risk.canal.inputs import Inputs
 from geo_risk.canal.traffic import Traffic
@@ -53,7 +53,12 @@ def compute(inputs: Inputs, job: Job) -> Outcome:
     frames |= {"outcomes": _outcomes(inputs, canal)} if settings.outcomes else {}
     frames |= {"traffic": inputs.traffic.classes, "reports": _reports(inputs.traffic)} if inputs.traffic else {}
     frontier = None
-    if settings.costs:
+    if settings.costs and canal.blocked[canal.transits > 0].any():
+        job.warn(
+            "No plans were drawn up, since a class cannot pass and no one segment's works would let it. "
+            "Correct its draught or the depth, or set its `transits` to 0."
+        )
+    elif settings.costs:
         job.progress("Comparing plans")
         planned, frontier = planning.tables(inputs, works, least, segments.loc[numbers], job)
         frames |= planned | {"segments": segments.join(planning.by_segment(planned), on="segment")}
@@ -68,7 +73,13 @@ def _tracks(inputs: Inputs) -> pd.DataFrame:
         .astype(float)
         .fillna({"offset_forward": values["offset"], "offset_backward": values["offset"]})
     )
-    return (given.fillna(inputs.traffic.fits) if inputs.traffic else given).fillna(_UNFITTED)
+    if inputs.traffic:
+        # Where ships were seen only one way, any others are taken to keep as far to their starboard.
+        fits = inputs.traffic.fits
+        given = given.fillna(fits).fillna(
+            {"offset_forward": fits["offset_backward"], "offset_backward": fits["offset_forward"]}
+        )
+    return given.fillna(_UNFITTED)
 
 
 def _canal(inputs: Inputs) -> Canal:
@@ -80,20 +91,27 @@ def _canal(inputs: Inputs) -> Canal:
     channel = Channel(
         inputs.widths[kept],
         **{name: sections.column(name, section) for name in _AS_GIVEN},
-        radius=radii_of(
-            np.where(np.isnan(given), measured, np.copysign(1 / given, measured)), settings.straight_radius
-        ),
+        radius=radii_of(np.where(np.isnan(given), measured, 1 / given), settings.straight_radius),
         **{name: tracks[name].to_numpy()[section] for name in tracks},
     )
+    shares = (settings.forward_share, inputs.traffic.forward_share if inputs.traffic else None, 0.5)
+    steering = Steering(settings.rudder_angle, settings.turn_length, next(each for each in shares if each is not None))
+    # A radius that the line does not show could turn either way, and an offset makes one of them worse.
+    left, right = (
+        inputs.fleet.transits
+        @ entry_rates(inputs.fleet.ships, replace(channel, radius=side * np.abs(channel.radius)), steering)
+        for side in (1, -1)
+    )
+    sides = np.where(np.abs(measured) * settings.straight_radius > 1, measured, left - right)
     return Canal(
-        channel,
+        replace(channel, radius=np.copysign(channel.radius, sides)),
         stations.lengths[kept],
         np.unique(stations.segment[kept], return_inverse=True)[1],
         np.nan_to_num(sections.column("loss_factor", section), nan=1),
         inputs.fleet.ships,
         inputs.fleet.transits,
         mean_losses(settings.outcomes, inputs.fleet.names),
-        Steering(settings.rudder_angle, settings.turn_length, settings.forward_share),
+        steering,
         settings.avoidance_failure or np.nan,
         settings.as_published,
     )

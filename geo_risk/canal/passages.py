@@ -1,6 +1,6 @@
 """Turns position reports into passages along the canal, and those into crossings of evenly spaced gates."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -54,6 +54,11 @@ class Crossings:
     forward: np.ndarray
     first: Indices
     last: Indices
+
+    def only(self, passages: np.ndarray) -> "Crossings":
+        """Keep the crossings of the passages that are marked."""
+        kept = slice(None) if passages.all() else passages[self.passage]
+        return replace(self, passage=self.passage[kept], gate=self.gate[kept], offset=self.offset[kept])
 
 
 def crossings_of(track: Track, rules: Rules) -> tuple[Crossings, dict[str, int]]:

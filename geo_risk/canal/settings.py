@@ -1,6 +1,6 @@
 """The [canal] section of a study."""
 
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, field_validator, model_validator
 
@@ -16,6 +16,8 @@ class Tracks(Source):
 
     min_passages: Annotated[int, Field(ge=5)] = 20
     max_offset: Positive | None = None
+    min_length: NotNegative | None = None
+    days: Positive | None = None
     min_speed: Positive = 1.0
     max_speed: Positive = 15.0
     max_interval: Positive = 600.0
@@ -59,6 +61,7 @@ class CanalSettings(Settings):
     sections: Source
     fleet: Source
     banks: Source | None = None
+    banks_are: Literal["land", "water"] | None = None
     tracks: Tracks | None = None
     start: Any = None
     start_km: float = 0.0
@@ -70,7 +73,7 @@ class CanalSettings(Settings):
     turn_length: Positive = 1000.0
     leeway: Fraction = 0.02
     rudder_angle: Annotated[float, Field(ge=1, le=90)] = 20.0
-    forward_share: Fraction = 0.5
+    forward_share: Fraction | None = None
     avoidance_failure: Annotated[Fraction, Field(gt=0)] | None = None
     groundings: Annotated[int, Field(ge=0)] | None = None
     years: Positive | None = None

@@ -36,10 +36,18 @@ class Traffic:
     fates: dict[str, int]
     blanked: dict[str, int]
     days: float
+    small_passages: int
+    forward_share: float | None
 
 
 def traffic_of(
-    reports: Reports, rules: Tracks, line: Line, sections: Sections, stations: Stations, widths: Floats
+    reports: Reports,
+    rules: Tracks,
+    line: Line,
+    sections: Sections,
+    stations: Stations,
+    widths: Floats,
+    min_length: float,
 ) -> Traffic:
     """`widths` are the stations'.
 
@@ -66,11 +74,17 @@ def traffic_of(
     crossings, counts = crossings_of(track, Rules(rules.min_speed, rules.max_speed, rules.max_interval))
     gates = route.start + GATE * (np.arange(int(route.length / GATE) + 1) + 0.5)
     crossings.offset[:] -= corridor.shifts(gates).astype(np.float32)[crossings.gate]
-    fits = pd.DataFrame(fit_tracks(crossings, sections.holding(gates), len(sections)))
+    # Yachts and tugs go where ships cannot.
+    large = ~(columns["length"][rows[crossings.last]] < min_length)
+    fitted = crossings.only(large)
+    fits = pd.DataFrame(fit_tracks(fitted, sections.holding(gates), len(sections)))
     fits.loc[(fits["passages"] < rules.min_passages) | ~(fits["sigma"] > 0), fits.columns.drop("passages")] = np.nan
-    days = _days_covered(columns["seconds"])
+    days = rules.days or _days_covered(track)
+    forward = float(fitted.forward[fitted.passage].mean()) if fits["sigma"].count() else None
     classes = _classes(reports, rows, track, crossings, 365.25 / days)
-    return Traffic(reports.label, fits, classes, fates | counts, dict(reports.blanked), days)
+    return Traffic(
+        reports.label, fits, classes, fates | counts, dict(reports.blanked), days, int((~large).sum()), forward
+    )
 
 
 def _by_ship_and_time(ship: np.ndarray, seconds: Floats) -> np.ndarray:
@@ -79,10 +93,12 @@ def _by_ship_and_time(ship: np.ndarray, seconds: Floats) -> np.ndarray:
     return order[np.argsort(ship[order].astype(np.uint16 if ship.max() < 2**16 else np.int32), kind="stable")]
 
 
-def _days_covered(seconds: Floats) -> float:
-    """A whole day with no report at all is a gap in the record, not a day without ships."""
-    gaps = np.diff(np.sort(pd.unique((seconds // 3600).astype(np.int64)))) - 1
-    return max(float(np.ptp(seconds) / _DAY - gaps[gaps >= 24].sum() / 24), 1 / 1440)
+def _days_covered(track: Track) -> float:
+    """A silence of over a day, and ten times the usual wait for a ship, is a gap in the record."""
+    span, hours = np.ptp(track.seconds) / _DAY, (track.seconds // 3600).astype(np.int64)
+    visits = 1 + np.count_nonzero((np.diff(track.ship) != 0) | (np.diff(hours) > 1))
+    gaps = (np.diff(np.sort(pd.unique(hours))) - 1) / 24
+    return max(float(span - gaps[gaps >= max(1, 10 * span / visits)].sum()), 1 / 1440)
 
 
 def _kind(code: str) -> str:

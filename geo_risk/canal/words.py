@@ -79,7 +79,7 @@ def _limit(outcome: Outcome) -> Iterator[str]:
         ("ease_to_m", "Easing the bend alone"),
     ):
         if count := over[column].count():
-            by = f" by up to {number(over[column].max(), 2)} m" * (column == "widen_m")
+            by = f" by up to {np.ceil(over[column].max()):,.0f} m" * (column == "widen_m")
             said += f" {works}{by} would do for {f'{count:,}' if count < len(over) else 'all' if count > 1 else 'it'}."
     hopeless = int(over[["widen_m", "deepen_m", "ease_to_m"]].isna().all(axis=1).sum())
     yield said + f" No single measure is enough for {hopeless:,}." * bool(hopeless)
@@ -171,10 +171,16 @@ def _calibration(outcome: Outcome) -> Iterator[str]:
     total = outcome.frames["summary"].iloc[0]
     yield f"Of the entries into danger, {odds(total['avoidance_failure'])} ends aground."
     if total["avoidance_failure_low"] > 0:
+        counts = outcome.frames["sections"].get("groundings")
+        partly = counts is not None and counts.isna().any()
         yield (
             f"That is fitted to {outcome.inputs.settings.years:g} years of accidents, with a 95% interval of "
-            f"{odds(total['avoidance_failure_low'])} to {odds(total['avoidance_failure_high'])}. So the total is the "
-            "record's own, and the model only says where and to whom it happens."
+            f"{odds(total['avoidance_failure_low'])} to {odds(total['avoidance_failure_high'])}."
+        )
+        yield (
+            "The record covers only some sections, and is carried over to the rest."
+            if partly
+            else "So the total is the record's own, and the model only says where and to whom it happens."
         )
     else:
         yield "The study assumes that figure, and every chance and risk is in proportion to it."

@@ -13,7 +13,10 @@ from geo_risk.results.fields import duration
 
 NO_DATA_COLOUR = "#c9ccd1"
 # Lightness falls steadily, so the order survives colour blindness and grey print.
-_RAMP = np.array([(255, 246, 204), (253, 213, 128), (247, 160, 76), (230, 108, 56), (194, 58, 52), (134, 26, 54)])
+_RAMPS = {
+    "risk": np.array([(255, 246, 204), (253, 213, 128), (247, 160, 76), (230, 108, 56), (194, 58, 52), (134, 26, 54)]),
+    "water": np.array([(160, 224, 222), (104, 190, 214), (62, 146, 196), (44, 100, 170), (46, 58, 134), (42, 22, 84)]),
+}
 CATEGORY_COLOURS = ("#6c9bd8", "#e6a23c", "#b8588f", "#4fa58b", "#d9d05b", "#c4573c", "#8ccbe8", "#7a5c9e")
 _OTHER_COLOUR = "#8d7b68"
 _MOST_CLASSES = 7
@@ -55,7 +58,7 @@ def classify(layer: Layer, name: str) -> Classes:
         classes, index[known] = _categories(field, values[known])
     elif known.any():
         scale = layer.data[list(layer.compared) if name in layer.compared else [name]].to_numpy(dtype=float).ravel()
-        classes = _ranges(field, scale[~np.isnan(scale)])
+        classes = ranges(field, scale[~np.isnan(scale)])
         index[known] = np.searchsorted(
             [each.up_to or 0.0 for each in classes[:-1]], values[known].to_numpy(dtype=float)
         )
@@ -66,10 +69,10 @@ def classify(layer: Layer, name: str) -> Classes:
     return Classes([replace(each, count=count) for each, count in zip(classes, counts, strict=True)], index)
 
 
-def shade(level: float) -> str:
+def shade(level: float, palette: str = "risk") -> str:
     """Return the colour of a level of risk from 0 to 1."""
-    stops = np.linspace(0, 1, len(_RAMP))
-    return "#" + "".join(f"{round(np.interp(level, stops, channel)):02x}" for channel in _RAMP.T)
+    stops = np.linspace(0, 1, len(ramp := _RAMPS[palette]))
+    return "#" + "".join(f"{round(np.interp(level, stops, channel)):02x}" for channel in ramp.T)
 
 
 def _categories(field: Field, values: pd.Series) -> tuple[list[MapClass], np.ndarray]:
@@ -88,7 +91,7 @@ def _categories(field: Field, values: pd.Series) -> tuple[list[MapClass], np.nda
     return classes, np.minimum(pd.Index(names).get_indexer(values), len(classes) - 1)
 
 
-def _ranges(field: Field, values: np.ndarray) -> list[MapClass]:
+def ranges(field: Field, values: np.ndarray) -> list[MapClass]:
     breaks = list(field.breaks) or {"hours": _time_breaks, "odds": _odds_breaks}.get(field.kind, _breaks)(
         values[np.isfinite(values)]
     )
@@ -100,7 +103,7 @@ def _ranges(field: Field, values: np.ndarray) -> list[MapClass]:
         return [MapClass(label, shade(0.3 if values.any() else 0))]
     labels = _labels(field, breaks, values.min(), values.max())
     levels = np.linspace(0, 1, len(labels)) if len(labels) > 2 else np.array([0.1, 0.7])
-    colours = [shade(level if field.bad == "high" else 1 - level) for level in levels]
+    colours = [shade(level if field.bad == "high" else 1 - level, field.palette) for level in levels]
     limits = pairwise([None, *_limits(breaks).tolist(), None])
     return [MapClass(label, colour, 0, *span) for label, colour, span in zip(labels, colours, limits, strict=True)]
 

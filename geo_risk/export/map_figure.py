@@ -43,7 +43,11 @@ def draw_maps(report: Report, layer: Layer) -> Iterator[tuple[str, Figure]]:
         if name
     ]
     overlays = [each for each in overlays if len(each.data) <= MOST_OVERLAID]
-    placed = [(each, each.data.geometry.to_crs(crs)) for each in (layer, *overlays, *report.backdrop)]
+    placed = [
+        (each, each.data.geometry.to_crs(crs))
+        for each in (layer, *overlays, *report.backdrop)
+        if layer.name.startswith(each.only_with)
+    ]
     west, south, east, north = _extent(placed)
     tolerance = max(east - west, north - south, 1.0) / 4000
     drawn = {each.name: _Drawing.of(each, shapes.to_numpy(), tolerance) for each, shapes in placed}
@@ -86,8 +90,9 @@ def _draw_map(name: str, placed: list[tuple[Layer, gpd.GeoSeries]], drawn: Mappi
     _draw_labels(axes, placed)
     _draw_scale(axes, longest)
     swatches = [Patch(facecolor=each.colour, edgecolor=_OUTLINE, linewidth=0.4) for each in classes.classes]
-    labels = [f"{wrapped(each.label, 32)}  ({each.count:,})" for each in classes.classes]
-    title = f"{wrapped(field.legend_title, 30, 6)}\n(number in each class)"
+    labels = [wrapped(each.label, 32) + f"  ({each.count:,})" * (not layer.is_surface) for each in classes.classes]
+    note = wrapped(field.description, 30, 6) if layer.is_surface else "(number in each class)"
+    title = f"{wrapped(field.legend_title, 30, 6)}\n{note}"
     title += "\nWider lines carry more" * bool(layer.width)
     axes.legend(
         swatches, labels, title=title, alignment="left", loc="upper left", bbox_to_anchor=(1, 0.98), frameon=False
@@ -144,7 +149,7 @@ def _draw_shapes(axes: Axes, layer: Layer, drawing: _Drawing, colours: np.ndarra
             LineCollection(parts, colors=colour, linewidths=1.5 if mapped else 1.2 if count < 50 else 0.6),
             autolim=False,
         )
-    elif mapped and count > _OUTLINED_UP_TO:
+    elif mapped and (count > _OUTLINED_UP_TO or layer.is_surface):
         # One path for each colour is drawn many times faster than one for each feature.
         shades, which = np.unique(colour, axis=0, return_inverse=True)
         merged = [parts.merged(which.ravel() == each) for each in range(len(shades))]

@@ -48,7 +48,7 @@ def write_package(report: Report, folder: Path, job: Job) -> list[Path]:
         for name, layer in tables.items():
             write_csv(layer.data, stage / name)
         for name, raster in rasters.items():
-            write_geotiff(raster, report.layer(raster.layer), stage / name)
+            write_geotiff(raster, stage / name)
         record = {
             "format_version": FORMAT_VERSION,
             "title": report.title,

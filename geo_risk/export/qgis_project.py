@@ -9,6 +9,7 @@ from xml.etree.ElementTree import Element
 import numpy as np
 from pyproj import CRS
 
+from geo_risk.export.classes import classify, ranges
 from geo_risk.export.geotiff import raster_path
 from geo_risk.export.outlines import MOST_OVERLAID, OVERLAY
 from geo_risk.export.qgis_style import QGIS_VERSION, add, add_raster_style, add_style, as_xml
@@ -43,10 +44,10 @@ def write_project(report: Report, package: str, path: Path) -> None:
         if plain:
             group = add(tree, "layer-tree-group", name=name, **_state(True, True))
             for layer in reversed(plain):
-                place(group, layer)
+                place(group, layer, visible=any(each.name.startswith(layer.only_with) for each in report.leading))
 
     # Results that are areas lie under the places. Thinner ones lie over all but points.
-    on_areas = any(layer.dimension == 2 for layer in report.mapped)
+    on_areas = any(layer.dimension == 2 for layer in report.leading)
     place_all("Places", [layer for layer in report.backdrop if on_areas or layer.dimension == 0])
     for section in report.sections:
         group = add(tree, "layer-tree-group", name=section.title, **_state(True, True))
@@ -69,7 +70,7 @@ def write_project(report: Report, package: str, path: Path) -> None:
         if section.rasters:
             rasters = add(group, "layer-tree-group", name="Rasters", **_state(True, False))
             for raster in section.rasters:
-                _add_raster(rasters, layers, raster, report.layer(raster.layer))
+                _add_raster(rasters, layers, raster, report)
         tables = add(group, "layer-tree-group", name="Tables", **_state(True, False))
         for layer in (layer for layer in section.layers if not layer.is_spatial):
             place(tables, layer)
@@ -98,14 +99,20 @@ def _add_layer(layers: Element, layer: Layer, field: str | None, key: str, title
     add_style(element, layer, field)
 
 
-def _add_raster(group: Element, layers: Element, raster: Raster, layer: Layer) -> None:
-    key, source, title = f"{raster.name}_raster", f"./{raster_path(raster)}", layer.field(raster.name).heading
+def _add_raster(group: Element, layers: Element, raster: Raster, report: Report) -> None:
+    key, source, title = f"{raster.name}_raster", f"./{raster_path(raster)}", raster.title
     add(group, "layer-tree-layer", id=key, name=title, source=source, providerKey="gdal", **_state(False, False))
     element = add(layers, "maplayer", type="raster")
     for tag, text in (("id", key), ("datasource", source), ("layername", title), ("provider", "gdal")):
         add(element, tag, text)
     _add_crs(add(element, "srs"), raster.crs)
-    add_raster_style(element, layer, raster.name)
+    known = raster.values[~np.isnan(raster.values)]
+    add_raster_style(
+        element,
+        classify(report.layer(raster.layer), raster.field.name).classes
+        if raster.layer
+        else ranges(raster.field, np.append(known, 0.1)),
+    )
 
 
 def _add_time_range(root: Element, report: Report) -> None:

@@ -1,7 +1,7 @@
 """Layer styles in QGIS's XML, for the GeoPackage and the project alike."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 from xml.etree.ElementTree import Element, SubElement, tostring
 
@@ -164,7 +164,9 @@ def _strokes(layer: Layer, colour: str) -> list[dict[str, Any]]:
             "style": "solid" if layer.maps or layer.filled else "no",
             "outline_color": _rgba(_OUTLINE if layer.maps else colour),
             "outline_width": 0.15 if layer.maps else 0.7 if len(layer.data) == 1 and not layer.filled else 0.3,
-            "outline_style": "no" if layer.maps and len(layer.data) > _OUTLINED_UP_TO else "solid",
+            "outline_style": "no"
+            if layer.is_surface or (layer.maps and len(layer.data) > _OUTLINED_UP_TO)
+            else "solid",
         }
     ]
 
@@ -211,11 +213,10 @@ def _rgba(colour: str) -> str:
     return ",".join(str(channel) for channel in (*bytes.fromhex(colour[1:]), 255))
 
 
-def add_raster_style(parent: Element, layer: Layer, field: str) -> None:
-    """Colour a raster of a layer's field in the classes of that field."""
+def add_raster_style(parent: Element, classes: Sequence[MapClass]) -> None:
     renderer = add(add(parent, "pipe"), "rasterrenderer", type="singlebandpseudocolor", band=1, opacity=1)
     ramp = add(add(renderer, "rastershader"), "colorrampshader", colorRampType="DISCRETE", classificationMode=2)
-    for each in (each for each in classify(layer, field).classes if not each.no_data):
+    for each in (each for each in classes if not each.no_data):
         # The pixels are in single precision, which must not lift one that is on a break over it.
         limit = "inf" if each.up_to is None else each.up_to + 1e-7 * abs(each.up_to)
         add(ramp, "item", value=limit, color=each.colour, label=each.label, alpha=255)

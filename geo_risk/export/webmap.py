@@ -47,7 +47,7 @@ def web_map(report: Report) -> WebMap:
         "overlay": OVERLAY,
         "layers": [_layer_data(*each, covers, overlays) for each in layers],
     }
-    firsts = {next(layer.name for layer in section.layers if layer.maps) for section in report.sections}
+    firsts = {layer.name for layer in report.leading}
     corners = np.array([shapely.total_bounds(shapes) for layer, shapes in layers if layer.name in firsts]).reshape(
         -1, 2
     )
@@ -68,7 +68,13 @@ def _in_degrees(layer: Layer) -> np.ndarray:
 
 def _layer_data(layer: Layer, shapes: np.ndarray, covers: list[np.ndarray], overlays: dict[str, int]) -> dict[str, Any]:
     data = {"title": layer.title, "dimension": layer.dimension, "colour": layer.colour, "filled": layer.filled}
-    data |= _geometry(shapes, layer.dimension) | {"discreet": layer.discreet, "banded": layer.is_banded}
+    data |= _geometry(shapes, layer.dimension) | {
+        "discreet": layer.discreet,
+        "banded": layer.is_banded,
+        "surface": layer.is_surface,
+        "name": layer.name,
+        "onlyWith": layer.only_with,
+    }
     if layer.width:
         data["widths"] = widths_of(layer).round(1).tolist()
     if layer.side:

@@ -12,6 +12,7 @@ from geo_risk.job import Job
 from geo_risk.levee import words
 from geo_risk.levee.charts import charts
 from geo_risk.levee.fields import TABLES, fields_of
+from geo_risk.levee.flooding import layers as flood_layers
 from geo_risk.levee.inputs import Inputs, read
 from geo_risk.levee.outcome import Outcome, compute
 from geo_risk.levee.settings import LeveeSettings as Settings
@@ -60,7 +61,11 @@ def analyse(inputs: Inputs, job: Job) -> Section:
     tables = [replace(_layer(name, table, inputs), **_ON_PAGE.get(name, {})) for name, table in outcome.tables.items()]
     tables = [replace(each, shown=[name for name in each.shown if each.data[name].count()]) for each in tables]
     layers = [_sections(outcome, job), _marks(inputs), *tables]
-    return Section("Levee", layers, charts(outcome), words.findings(outcome), words.method(outcome))
+    rasters = []
+    if outcome.flooded:
+        layers += flood_layers.layers(outcome.flooded, inputs.lines, inputs.settings.currency)
+        rasters = flood_layers.rasters(outcome.flooded, inputs.settings.design_return_period)
+    return Section("Levee", layers, charts(outcome), words.findings(outcome), words.method(outcome), rasters)
 
 
 def _layer(name: str, data: pd.DataFrame, inputs: Inputs) -> Layer:
@@ -117,4 +122,4 @@ def _marks(inputs: Inputs) -> Layer:
         points += list(shapely.points(route.at(chainages)))
     layer = _layer("levee_marks", pd.DataFrame(rows, columns=["levee", "chainage_m", "name"]), inputs)
     data = gpd.GeoDataFrame(layer.data, geometry=points, crs=inputs.lines.table.shapes.crs)
-    return replace(layer, data=data, label="name", colour="#52606d", discreet=True)
+    return replace(layer, data=data, label="name", colour="#52606d", discreet=True, only_with="levee_sections")

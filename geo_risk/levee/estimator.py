@@ -8,6 +8,7 @@ import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
+from typing import ClassVar
 
 import numpy as np
 
@@ -79,6 +80,7 @@ class Estimate:
     errors: Mapping[str, float]
     fragility: Floats = field(repr=False)
     on_target: bool = True
+    is_result: ClassVar[bool] = True
 
 
 class _Soil:

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -10,6 +10,7 @@ from geo_risk.errors import InputError, Problems, listing, located
 from geo_risk.levee import gauges, records, surveys
 from geo_risk.levee.doubts import doubt_settings, doubt_site, doubt_slopes, refuse_impossible_works
 from geo_risk.levee.estimator import Scenario
+from geo_risk.levee.flooding.inputs import Flooding, read_flooding
 from geo_risk.levee.limit_states import MODES, CrossSection, Rules
 from geo_risk.levee.lines import Lines, Remarks, read_lines
 from geo_risk.levee.section import Site, Works
@@ -34,6 +35,7 @@ class Inputs:
     polders: Sequence[str | None]
     survey_distances: np.ndarray
     lacking: Mapping[str, Sequence[str]]
+    flooding: Flooding | None = None
 
 
 @dataclass(frozen=True)
@@ -111,7 +113,11 @@ def read(settings: LeveeSettings, reader: Reader) -> Inputs:
         surveyed, [name for name, each in settings.variables.items() if each.mean is not None], remarks
     )
     _check(inputs, remarks, reader)
-    return inputs
+    return (
+        replace(inputs, flooding=read_flooding(settings.flooding, lines, sites, reader))
+        if settings.flooding
+        else inputs
+    )
 
 
 def _read_tables(settings: LeveeSettings, reader: Reader) -> _Tables:

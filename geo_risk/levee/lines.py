@@ -22,6 +22,7 @@ _COLUMNS = (
     Column("name", "text", required=False),
     Column("start_m", "chainage", required=False, unit="m"),
     Column("polder", "id", required=False),
+    Column("land_side", "text", required=False),
 )
 _MOST_SECTIONS = 1_000_000
 

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
@@ -12,6 +12,8 @@ import pandas as pd
 from geo_risk.job import Job
 from geo_risk.levee import totals, works
 from geo_risk.levee.estimator import IMPOSSIBLE_HISTORY, NEGLIGIBLE, Method
+from geo_risk.levee.flooding.outcome import Flooded, conclude, with_losses
+from geo_risk.levee.flooding.runs import route_all
 from geo_risk.levee.inputs import Inputs
 from geo_risk.levee.limit_states import MODES
 from geo_risk.levee.lines import Remarks
@@ -30,10 +32,14 @@ class Outcome:
     inputs: Inputs
     sections: pd.DataFrame
     tables: dict[str, pd.DataFrame]
+    flooded: Flooded | None
 
 
 def compute(inputs: Inputs, job: Job) -> Outcome:
-    settings = inputs.settings
+    settings, flooding, flooded = inputs.settings, inputs.flooding, None
+    if flooding:
+        routed = route_all(flooding, inputs.lines, inputs.sites, settings.design_return_period, job)
+        inputs = replace(inputs, sites=with_losses(inputs.sites, routed, inputs.lines, job))
     method = Method(
         job.seed, settings.target_cov, (settings.samples or CRUDE_SAMPLES) if settings.method == "monte_carlo" else None
     )
@@ -52,7 +58,9 @@ def compute(inputs: Inputs, job: Job) -> Outcome:
         levels = np.array([float(site.levels.level(design)) if site else np.nan for site in inputs.sites])
         tables["levee_investment"] = works.plans(tables["levee_measures"], sections, levels, settings.investment.budget)
         sections = sections.join(works.planned(tables["levee_investment"], settings.investment.years))
-    return Outcome(inputs, sections, tables)
+    if flooding:
+        flooded = conclude(flooding, routed, inputs.sites, found, sections, settings.design_return_period, job)
+    return Outcome(inputs, sections, tables, flooded)
 
 
 def _remarks(inputs: Inputs, found: Sequence[Assessment | None], method: Method) -> Remarks:

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from typing import ClassVar
 
 import numpy as np
 
@@ -56,7 +57,7 @@ class Site:
     history: Sequence[tuple[float, str]] = ()
     losses: LossCurve | None = None
     losses_by_period: bool = False
-    in_polder: bool = False
+    keeps_fragility: bool = False
 
     def losses_by_rarity(self) -> Floats | None:
         return self.losses(self._flood_sizes()) if self.losses else None
@@ -81,6 +82,7 @@ class Assessment:
     safety_factors: Mapping[str, float]
     surface_error: float
     after: Mapping[str, Estimate]
+    is_result: ClassVar[bool] = True
 
 
 def assess(
@@ -102,7 +104,7 @@ def assess(
     factors = [section.safety_factors(level, site.modes) for section in sections]
     by_bishop = "slip" in site.modes and sections[0].rules.slip == "bishop"
     return Assessment(
-        replace(found, fragility=found.fragility.astype(np.float32)) if site.in_polder else _without_curve(found),
+        replace(found, fragility=found.fragility.astype(np.float32)) if site.keeps_fragility else _without_curve(found),
         {name: min(each[name] for each in factors) for name in factors[0]},
         max(each.surface.error(each.mean("cohesion"), each.mean("unit_weight")) for each in sections)
         if by_bishop
@@ -129,7 +131,7 @@ def _in_proportion(after: Estimate, before: Estimate) -> Estimate:
 
 
 def _without_curve(found: Estimate) -> Estimate:
-    """Only polders need the fragility, which would be most of a large study's memory."""
+    """Only polders and floodplains need the fragility, which would be most of a large study's memory."""
     return replace(found, fragility=np.empty(0))
 
 

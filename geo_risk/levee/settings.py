@@ -7,6 +7,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import AfterValidator, BeforeValidator, Field, field_validator, model_validator
 
 from geo_risk.errors import listing, suggestion
+from geo_risk.levee.flooding.settings import FloodingSettings
 from geo_risk.levee.piping import SAND_WEIGHT
 from geo_risk.levee.slip import STANDARDISED
 from geo_risk.levee.variables import QUANTITIES, SHAPE, Variable, implausible
@@ -120,6 +121,7 @@ class LeveeSettings(Settings):
     water_levels: Source
     losses: Source | None = None
     history: Source | None = None
+    flooding: FloodingSettings | None = None
     section_length: Annotated[float, Field(ge=5)] = 200.0
     reverse: list[Text] = Field(default_factory=list)
     max_gap: NotNegative = 1.0
@@ -153,6 +155,8 @@ class LeveeSettings(Settings):
     def _keys_that_go_together(self) -> Self:
         if self.samples and self.method != "monte_carlo":
             raise ValueError('`samples` is for method = "monte_carlo". Set that, or use `target_cov`.')
-        if self.investment and not (self.measures and self.losses):
-            raise ValueError("`investment` weighs `measures` against `losses`. Give both, or remove it.")
+        if self.losses and self.flooding:
+            raise ValueError("`flooding` works out the `losses`, which are also given. Keep one of them.")
+        if self.investment and not (self.measures and (self.losses or self.flooding)):
+            raise ValueError("`investment` weighs `measures` against `losses` or `flooding`. Give both, or remove it.")
         return self

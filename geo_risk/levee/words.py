@@ -7,6 +7,7 @@ import pandas as pd
 from geo_risk.errors import counted, listing
 from geo_risk.levee.doubts import used_variables
 from geo_risk.levee.estimator import IMPOSSIBLE_HISTORY, NEGLIGIBLE
+from geo_risk.levee.flooding import words as flood_words
 from geo_risk.levee.investment import ORDERS
 from geo_risk.levee.limit_states import MODES
 from geo_risk.levee.outcome import CRUDE_SAMPLES, Outcome, ranked_by, worst_cov
@@ -23,7 +24,7 @@ _SLIP = {
 
 
 def findings(outcome: Outcome) -> list[str]:
-    steps = (_worst, _gaps, _no_losses, _modes, _risk, _plan, _whole, _history, _extrapolation)
+    steps = (_worst, _gaps, _no_losses, _modes, _risk, _floodplain, _plan, _whole, _history, _extrapolation)
     return [finding for step in steps for finding in step(outcome)]
 
 
@@ -91,6 +92,11 @@ def _risk(outcome: Outcome) -> Iterator[str]:
         yield finding
 
 
+def _floodplain(outcome: Outcome) -> Iterator[str]:
+    if outcome.flooded:
+        yield from flood_words.findings(outcome.flooded, outcome.inputs.lines, outcome.inputs.settings.currency)
+
+
 def _plan(outcome: Outcome) -> Iterator[str]:
     if not (investment := outcome.inputs.settings.investment):
         return
@@ -155,7 +161,7 @@ def _extrapolated(sections: pd.DataFrame) -> float:
 def method(outcome: Outcome) -> list[str]:
     return [
         " ".join(sentences)
-        for step in (_sections, _limit_states, _sampling, _losses)
+        for step in (_sections, _limit_states, _sampling, _flooding, _losses)
         if (sentences := list(step(outcome)))
     ]
 
@@ -233,6 +239,11 @@ def _sampling(outcome: Outcome) -> Iterator[str]:
         )
     if "p_history" in outcome.sections:
         yield "Where a section has a flood history, only soils that would have behaved as observed are counted."
+
+
+def _flooding(outcome: Outcome) -> Iterator[str]:
+    if outcome.flooded:
+        yield from flood_words.method(outcome.flooded)
 
 
 def _losses(outcome: Outcome) -> Iterator[str]:

@@ -128,7 +128,15 @@ def _rasters(inputs: Inputs, layer: Layer) -> list[Raster]:
     pixels = Pixels.of_cells(meshes.grid, meshes.keys) if meshes.grid else Pixels.of_polygons(meshes.table.shapes)
     names = [f"{system}_{ending}" for system in inputs.systems for ending in ("served_h", "person_days")]
     return [
-        Raster(name, layer.name, pixels.features, pixels.transform, pixels.crs)
+        Raster(
+            name,
+            layer.field(name).stored_heading,
+            layer.field(name),
+            np.append(layer.data[name].to_numpy(np.float32, na_value=np.nan), np.float32("nan"))[pixels.features],
+            pixels.transform,
+            pixels.crs,
+            layer.name,
+        )
         for name in names
         if layer.data[name].count()
     ]

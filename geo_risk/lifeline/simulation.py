@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
+from typing import ClassVar
 
 import numpy as np
 
@@ -26,6 +27,7 @@ class Tally:
     sums: dict[str, Floats] = field(default_factory=dict)
     squares: dict[str, Floats] = field(default_factory=dict)
     kept: dict[str, list[np.ndarray]] = field(default_factory=dict)
+    is_result: ClassVar[bool] = True
 
     @classmethod
     def of(cls, values: Mapping[str, Floats | float], keep: bool) -> "Tally":

@@ -35,6 +35,7 @@ class Field:
     minor: bool = False
     topic: str = ""
     prefix: str = ""
+    palette: Literal["risk", "water"] = "risk"
 
     @property
     def heading(self) -> str:

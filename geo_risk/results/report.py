@@ -27,13 +27,15 @@ class Slider:
 
 @dataclass(frozen=True)
 class Raster:
-    """A field of a layer as pixels. `features` holds the position of each pixel's feature, or -1."""
+    """Pixels of a field, in which NaN is no data. They take their classes from the `layer` of that name, if any."""
 
     name: str
-    layer: str
-    features: np.ndarray
+    title: str
+    field: Field
+    values: np.ndarray
     transform: tuple[float, ...]
     crs: Any
+    layer: str | None = None
 
 
 @dataclass(frozen=True)
@@ -47,7 +49,9 @@ class Layer:
     1, 0 or −1 that nudges a line to its left or right on the screen. `discreet` points are drawn small.
     `figures` are the maps to draw for reports, if not just the first. `overlays` name the layer of lines to draw
     thinly over a map, and `sliders` make maps of hours move. Features that are not `named` carry no labels.
-    `width` is a column by which lines are widened. `banded` lines are drawn wide however many they are.
+    `width` is a column by which lines are widened. `banded` lines are drawn wide however many they are,
+    and `banded` polygons are the classes of one surface. A layer for orientation is drawn `only_with` the layers
+    whose names start so.
     """
 
     name: str
@@ -69,6 +73,7 @@ class Layer:
     named: bool = True
     width: str | None = None
     banded: bool = False
+    only_with: str = ""
 
     @property
     def is_spatial(self) -> bool:
@@ -94,6 +99,10 @@ class Layer:
             and not self.width
             and (self.banded or self.side is not None or len(self.data) <= _MOST_BANDS)
         )
+
+    @property
+    def is_surface(self) -> bool:
+        return self.banded and self.dimension == 2
 
     def field(self, name: str) -> Field:
         return {each.name: each for each in self.fields}[name]
@@ -134,6 +143,11 @@ class Report:
     @property
     def mapped(self) -> list[Layer]:
         return [layer for layer in self.layers if layer.maps]
+
+    @property
+    def leading(self) -> list[Layer]:
+        """The first map of each analysis."""
+        return [next(layer for layer in section.layers if layer.maps) for section in self.sections]
 
     @property
     def backdrop(self) -> list[Layer]:

@@ -68,6 +68,8 @@ def read_reports(reader: Reader, source: Source, key: str) -> Reports:
     parts = [_cleaned(cells, source, reports) for cells in _batches(reader, source, key, reports.dropped)]
     for name in list(parts[0]) if parts else ():
         reports.columns[name] = np.concatenate([each.pop(name) for each in parts])
+    if reports.dropped["uneven"] > len(reports.columns.get("ship", ())):
+        raise InputError(f"{reports.label}: most rows have more or fewer cells than the header. Make them match.")
     if not (kept := len(reports.columns.get("ship", ()))) or reports.dropped["bad_time"] > kept:
         remedy = 'Write times as 2020-06-30 14:05:00, or give their `date_format`, such as "%d/%m/%Y %H:%M:%S".'
         raise InputError(

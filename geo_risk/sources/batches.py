@@ -5,6 +5,7 @@ from collections import Counter
 from collections.abc import Callable, Collection, Iterator
 from concurrent.futures import ThreadPoolExecutor
 
+import numpy as np
 import pandas as pd
 import pyarrow as pa
 from pyarrow import csv
@@ -40,6 +41,7 @@ def csv_batches(
         encoding, text = _head(file, source)
         separator, rows, header = csv_layout(text, source, wanted, warn)
         names = [name.strip() or f"column_{number + 1}" for number, name in enumerate(rows[header])]
+        quote = _quote(file, text.split("\n")[header])
         try:
             with (
                 csv.open_csv(
@@ -47,7 +49,7 @@ def csv_batches(
                     csv.ReadOptions(
                         block_size=_BLOCK_BYTES, skip_rows=header + 1, column_names=names, encoding=encoding
                     ),
-                    csv.ParseOptions(delimiter=separator, invalid_row_handler=skip),
+                    csv.ParseOptions(delimiter=separator, quote_char=quote, invalid_row_handler=skip),
                     csv.ConvertOptions(
                         column_types=dict.fromkeys(names, pa.large_string()),
                         include_columns=[name for name in names if only is None or name_key(name) in only],
@@ -64,6 +66,21 @@ def csv_batches(
                     yield from [batch.to_pandas()] * bool(len(batch))
         except (pa.ArrowInvalid, UnicodeError) as error:
             raise InputError(f"it cannot be read as a table ({error}). Check its `encoding` and its quotes.") from None
+
+
+def _quote(file: File, header: str) -> str | bool:
+    """A ship's name may hold a lone quote, which would swallow the rows after it. Quotes then mean nothing."""
+    with file.path.open("rb") as stream:
+        while block := stream.read(_BLOCK_BYTES) + stream.readline():
+            if b'"' in block:
+                signs = np.frombuffer(block, np.uint8)
+                lines = np.searchsorted(np.flatnonzero(signs == ord("\n")), np.flatnonzero(signs == ord('"')))
+                if (odd := np.flatnonzero(np.bincount(lines) % 2)).size and '"' in header:
+                    line = block.split(b"\n")[odd[0]][:80].decode(errors="replace")
+                    raise InputError(f"a row has a quote that is not closed: {line}… Remove that quote.")
+                if odd.size:
+                    return False
+    return '"'
 
 
 def _head(file: File, source: FileSource) -> tuple[str, str]:

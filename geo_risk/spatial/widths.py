@@ -13,8 +13,10 @@ from geo_risk.spatial.measure import moved, reprojected
 _HALF_CHORD = 100.0
 
 
-def water_widths(route: Route, chainages: np.ndarray, polygons: gpd.GeoSeries, most: float) -> tuple[np.ndarray, bool]:
-    """Return the widths in m, and whether the polygons are the water, as they are if they hold most of the line.
+def water_widths(
+    route: Route, chainages: np.ndarray, polygons: gpd.GeoSeries, most: float, kind: str | None
+) -> np.ndarray:
+    """Return the widths in m. Unless `kind` says, the polygons are water if they hold the line, and land if not.
 
     A width is infinite where a bank is over `most` away, and NaN where the line is on land.
     """
@@ -30,14 +32,18 @@ def water_widths(route: Route, chainages: np.ndarray, polygons: gpd.GeoSeries, m
     # A hair's growth closes the cracks between tiles.
     area = shapely.union_all(shapely.buffer(shapes, 0.05, join_style="mitre"))
     inside = shapely.contains_xy(area, *centres.T)
-    is_water = bool(inside.mean() > 0.5)
+    if kind is None and 0.1 < inside.mean() < 0.9:
+        raise InputError(
+            f'it holds {inside.mean():.0%} of the centreline. Say what it is with banks_are = "land" or "water".'
+        )
+    is_water = kind == "water" if kind else bool(inside.mean() > 0.5)
     across = (ahead - behind)[:, ::-1] * (-1, 1) / np.maximum(np.hypot(*(ahead - behind).T), 1e-9)[:, None]
     corners, ring = shapely.get_coordinates(shapely.get_rings(shapely.get_parts(area)), return_index=True)
     edges = np.stack([corners[:-1], corners[1:]], axis=1)[ring[:-1] == ring[1:]]
     left, right = (_distances(centres, side * most * across, edges) * most for side in (1, -1))
     if not np.isfinite([left, right]).any():
         raise InputError(f"no bank lies within {most:g} m of the centreline. Check `crs`, or give `surface_width`.")
-    return np.where(inside == is_water, left + right + 0.1 * (-1 if is_water else 1), np.nan), is_water
+    return np.where(inside == is_water, left + right + 0.1 * (-1 if is_water else 1), np.nan)
 
 
 def _distances(origins: np.ndarray, rays: np.ndarray, edges: np.ndarray) -> np.ndarray:

@@ -227,3 +227,29 @@ def test_check_refuses(keys, words):
 )
 def test_warnings(keys, words):
     assert words in "\n".join(run(**keys)[1].warnings)
+
+
+def test_no_plan_claims_to_remove_a_blockage_twice():
+    _, results = run(sections=[SECTION | {"depth": 14.5}], costs={"deepen": 1, "budget": 0.6})
+    assert "canal_plans" not in results.tables
+    assert "No plans were drawn up" in " ".join(results.warnings)
+
+
+def test_water_that_covers_part_of_the_line():
+    keys = {
+        "banks": layer(line(0, 5000).buffer(125, cap_style="flat")),
+        "sections": [SECTION | {"surface_width": None}],
+    }
+    with pytest.raises(geo_risk.InputError, match="banks_are"):
+        run(**keys)
+    widths = run(banks_are="water", **keys)[0]["surface_width_m"]
+    assert widths[[2, 9]].tolist() == pytest.approx([250, np.nan], abs=0.3, nan_ok=True)
+
+
+def test_a_radius_that_the_line_does_not_show_turns_the_worse_way():
+    keys = {"sections": [SECTION | {"radius": 1500, "offset": 25}], "forward_share": 1, "fleet": [CARGO]}
+    found = [
+        run(centerline=layer(shapely.LineString([(0, 0), (2000, bend), (4000, 0)])), **keys)[0]["entries"][2]
+        for bend in (-1, 1, -150)
+    ]
+    assert found == pytest.approx([found[2]] * 3, rel=1e-3)

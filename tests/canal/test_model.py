@@ -113,3 +113,17 @@ def test_a_large_budget_plan_against_integer_programming():
     limits = [LinearConstraint(once, ub=1), LinearConstraint(options.cost, ub=200)]
     best = milp(-options.benefit, integrality=1, bounds=(0, 1), constraints=limits, options={"mip_rel_gap": 0})
     assert options.benefit[options.within(200)[0]].sum() == pytest.approx(-best.fun)
+
+
+def test_a_sparse_curve_that_was_subdivided_and_rounded():
+    corners = course(np.r_[0, 4000, 6000, 8000, 12_000], 5000)[0]
+    points = xy(np.interp(np.linspace(0, 4, 161), np.arange(5), corners) * np.exp(0.3j)).round()
+    assert bend_radii(points, np.arange(5000, 7001, 100)) == pytest.approx(5000, rel=0.03)
+
+
+def test_the_turns_of_an_s_bend_do_not_cancel():
+    def turned(*curvatures):
+        headings = np.cumsum(np.repeat([0, 0, 0, 0, *curvatures, 0, 0, 0, 0], 50)) * 10
+        return np.abs(1 / bend_radii(xy(np.cumsum(10 * np.exp(1j * headings))), np.arange(0, 5000, 25))).sum()
+
+    assert turned(1e-3, -1e-3) > turned(1e-3, 0)

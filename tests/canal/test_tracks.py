@@ -167,3 +167,30 @@ def test_warnings(tracks, words, tmp_path):
     results = run(tracks=tracks)[1]
     assert words in " ".join(results.warnings)
     assert tmp_path / "map.html" in results.write(tmp_path)
+
+
+def test_a_lone_quote_in_a_name_swallows_no_rows(tmp_path):
+    text = reports(30).assign(VesselName="X").to_csv(index=False).splitlines()
+    text[1000] = text[3000] = text[1000].removesuffix("X") + '"ANNA'
+    (tmp_path / "ais.csv").write_text("\n".join(text))
+    assert fitted(tmp_path / "ais.csv")[1].sum() == 4500
+
+
+@pytest.mark.parametrize(("hours", "outage", "wanted"), [(48, 0, 187), (1, 240, 8766)])
+def test_a_quiet_canal_is_not_taken_for_a_gap_in_the_record(hours, outage, wanted):
+    tracks = reports(40)
+    ship = tracks["MMSI"] % 1000
+    tracks["BaseDateTime"] += pd.to_timedelta(ship * (hours - 1) + outage * (ship >= 20), "h")
+    assert run(tracks=tracks)[1].tables["canal_traffic"]["transits"].sum() == pytest.approx(wanted, rel=0.03)
+
+
+def test_small_craft_are_not_fitted():
+    ships, yachts = reports(60), reports(40, offsets=(110, 110), seed=2)
+    both = pd.concat([ships, yachts.assign(MMSI=yachts["MMSI"] + 500, Length=10)])
+    assert fitted(both)[0]["sigma_m"] == pytest.approx(fitted(ships)[0]["sigma_m"])
+
+
+def test_one_way_traffic_is_modelled_as_such():
+    tracks = reports(60, offsets=(45, 45)).query("MMSI % 2 == 0")
+    assert run(tracks=tracks)[0]["entries"].sum() == run(tracks=tracks, forward_share=1)[0]["entries"].sum()
+    assert "100% of its ships go forward" in " ".join(run(tracks=tracks, forward_share=0.5)[1].warnings)

@@ -13,7 +13,9 @@ def check(shared, case):
     assert done.returncode == 0, done.stdout
 
 
-@pytest.mark.parametrize("case", ["drought-system", "drought-per-area", "levee", "lifeline", "supply", "canal"])
+@pytest.mark.parametrize(
+    "case", ["drought-system", "drought-per-area", "levee", "levee-flooding", "lifeline", "supply", "canal"]
+)
 def test_case(shared, case):
     check(shared, shared / "cases" / case)
 

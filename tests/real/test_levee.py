@@ -1,3 +1,4 @@
+import geopandas as gpd
 import numpy as np
 import pandas as pd
 import pytest
@@ -48,3 +49,8 @@ def test_muncie_in_feet_has_overflow_only(study_on_public_data, shared):
         )
         checked += 1
     assert checked == 10
+    losses = results.tables["levee_losses"].query("return_period == 100").groupby("levee")["loss"].max()
+    exposed = gpd.read_file(shared / "data/muncie/Muncie-SI_CRS2965.shp")["val_struct"].sum()
+    assert 0 < losses["7300"] < exposed
+    assert sections["risk"].notna().all()
+    assert sections["risk"].max() * 0.99 < results.layers["levee_floodplain"]["risk"].sum() < sections["risk"].sum()

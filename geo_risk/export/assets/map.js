@@ -66,7 +66,7 @@ function drawRiskMap(map, data) {
     if (layer.dimension === 1) return { color: colour, weight: count < 50 ? 1.8 : 1 };
     const fillOpacity = map.hasLayer(streets) ? 0.65 : 1;
     if (!layer.views) return { color: colour, weight: count === 1 && !layer.filled ? 3 : 1, fill: layer.filled, fillColor: colour, fillOpacity };
-    const outline = count > 5000 ? { color: colour, weight: 0.5 } : count > 300 ? { color: "#fff", weight: 0.35 } : { color: OUTLINE, weight: count < 100 ? 0.9 : 0.4 };
+    const outline = count > 5000 || layer.surface ? { color: colour, weight: 0.5 } : count > 300 ? { color: "#fff", weight: 0.35 } : { color: OUTLINE, weight: count < 100 ? 0.9 : 0.4 };
     return { ...outline, fillColor: colour, fillOpacity };
   }
 
@@ -166,7 +166,7 @@ function drawRiskMap(map, data) {
       show(view);
     });
     const kindOf = (layer) => ["point", "line", layer.filled ? "" : "outline"][layer.dimension];
-    const places = layers.filter((layer) => !layer.views).map((layer) => legendRow(kindOf(layer), layer.colour, layer.title));
+    const places = layers.filter((layer) => !layer.views && !layer.onlyWith).map((layer) => legendRow(kindOf(layer), layer.colour, layer.title));
     const box = element(
       "div", "legend",
       element("label", "", element("span", "caption", "The map shows"), choice),
@@ -192,7 +192,7 @@ function drawRiskMap(map, data) {
     view.layer.shapes.forEach((each, index) => each.setStyle(style(view.layer, colourOf(index), index)));
     const counts = view.classes.map(() => 0);
     view.index.forEach((each, index) => (counts[each] += !isDone(index)));
-    const rows = view.classes.map((each, at) => legendRow("", each.colour, each.label, counts[at].toLocaleString("en")));
+    const rows = view.classes.map((each, at) => legendRow("", each.colour, each.label, view.layer.surface ? "" : counts[at].toLocaleString("en")));
     const done = view.index.length - counts.reduce((sum, count) => sum + count);
     if (stop >= 0) rows.unshift(legendRow("", DONE, view.slider.done, done.toLocaleString("en")));
     classRows.replaceChildren(...rows);
@@ -228,7 +228,7 @@ function drawRiskMap(map, data) {
     layers.forEach((layer) => layer.group?.remove());
     // Results that are areas lie under the places. Thinner ones lie over all but points.
     const height = (layer) => (layer.views ? [5, 2, 0][layer.dimension] : layer.dimension ? 1 : 4);
-    for (const layer of layers.filter((each) => !each.views || each === view.layer).sort((a, b) => height(a) - height(b))) {
+    for (const layer of layers.filter((each) => (each.views ? each === view.layer : view.layer.name.startsWith(each.onlyWith))).sort((a, b) => height(a) - height(b))) {
       if (!layer.group) build(layer);
       if (!layer.views) layer.shapes.forEach((each) => each.setStyle(style(layer, layer.colour)));
       layer.group.addTo(map);
@@ -239,7 +239,7 @@ function drawRiskMap(map, data) {
       }
     }
     paint();
-    const heading = element("div", "row caption", element("span", "count", "number in each class"));
+    const heading = element("div", "row caption", element("span", "count", view.layer.surface ? "" : "number in each class"));
     const lines = view.overlay === null ? [] : [legendRow("line", data.overlay, layers[view.overlay].title)];
     classes.replaceChildren(element("p", "", view.description), ...(view.slider ? [timeSlider()] : []), classRows, heading, ...lines);
     placeNames();

@@ -1,0 +1,148 @@
+"""Reads the assets and their damage curves, and puts each on the grid."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import shapely
+
+from geo_risk.arrays import Floats, Indices
+from geo_risk.errors import InputError, Problems, counted, listing, suggestion
+from geo_risk.levee.flooding.breaches import Sampler
+from geo_risk.levee.flooding.damage import CURVES, Assets
+from geo_risk.levee.flooding.settings import FloodingSettings
+from geo_risk.results.fields import percentage
+from geo_risk.sources.columns import Column, Table
+from geo_risk.sources.reader import Reader
+from geo_risk.sources.values import refuse_cells
+from geo_risk.spatial.measure import reprojected
+from geo_risk.spatial.terrain import Cells
+
+_COLUMNS = (
+    Column("value", "number", minimum=0, blanks="refused"),
+    Column("curve", "id", required=False, blanks="refused"),
+    Column("floor_height", "number", False, "m"),
+    Column("people", "number", False, minimum=0),
+)
+_CURVE_COLUMNS = (
+    Column("curve", "id", blanks="refused"),
+    Column("depth", "number", unit="m", blanks="refused"),
+    Column("fraction", "probability", blanks="refused"),
+)
+_AROUND = np.array([(0, 0), (0, 1), (1, 0), (1, 1)])
+
+
+@dataclass(frozen=True)
+class Register:
+    table: Table
+    curves: dict[str, tuple[Floats, Floats]]
+
+
+def read_register(settings: FloodingSettings, reader: Reader) -> Register:
+    problems, curves = Problems(), dict(CURVES)
+    with problems.collect():
+        table = reader.table(settings.assets, "levee.flooding.assets", _COLUMNS, "any")
+    with problems.collect():
+        own = (
+            _curves(reader.table(settings.curves, "levee.flooding.curves", _CURVE_COLUMNS), reader)
+            if settings.curves
+            else {}
+        )
+    problems.raise_any()
+    curves |= own
+    if "curve" not in table.values:
+        if len(own) != 1:
+            raise InputError(
+                f"{table.label}: it has no column `curve`. Add it, "
+                f'or give defaults = {{ curve = "…" }} with one of {listing(curves)}.'
+            )
+        table.values["curve"] = next(iter(own))
+    names = table.values["curve"]
+    refuse_cells(names, ~names.isin(curves), lambda cell: f'"{cell}" is not a damage curve. {suggestion(cell, curves)}')
+    return Register(table, curves)
+
+
+def _curves(table: Table, reader: Reader) -> dict[str, tuple[Floats, Floats]]:
+    values = table.values.drop_duplicates()
+    refuse_cells(
+        values["depth"],
+        values.duplicated(["curve", "depth"]),
+        lambda cell: f"its curve has another fraction at {cell} m. Keep one of them.",
+    )
+    found = {}
+    for name, rows in values.sort_values("depth").groupby("curve"):
+        found[str(name)] = (rows["depth"].to_numpy(), rows["fraction"].to_numpy())
+        if not rows["fraction"].is_monotonic_increasing:
+            reader.warn(f'{table.label}: the damage of "{name}" falls as the water deepens. Check it.')
+        if rows["depth"].max() > 15:
+            reader.warn(
+                f'{table.label}: the curve "{name}" runs to {rows["depth"].max():g} m. If that is cm or feet, '
+                "say so in `units`."
+            )
+    return found
+
+
+def placed(
+    register: Register, cells: Cells, levels: Floats, sample: Sampler, walls: np.ndarray, reader: Reader
+) -> tuple[Assets, Floats]:
+    """Also return where each is, in the grid's system. `walls` are the levees' lines in that system."""
+    table, names = register.table, list(register.curves)
+    points, owner = _spots(reprojected(table.shapes, cells.crs), cells)
+    share = 1 / np.bincount(owner)[owner]
+    own = _cells_of(points, cells, walls)
+    flat = np.ravel_multi_index(tuple(own.T), cells.shape, mode="clip")
+    bed = np.where(cells.holds(own), levels.ravel()[flat], np.nan)
+    ground = np.where(share < 1, bed, sample(points))
+    # A building that is cut out of the terrain stands at the level of its cell.
+    ground, kept = np.where(np.isnan(ground), bed, ground), ~np.isnan(bed)
+    values = table.values.reindex(columns=[each.name for each in _COLUMNS]).iloc[owner]
+    value, people, floor = (
+        np.nan_to_num(values[name].to_numpy(dtype=float)) for name in ("value", "people", "floor_height")
+    )
+    if not kept.any():
+        raise InputError(f"{table.label}: none of it is on the terrain. Check the `crs` of both.")
+    if not kept.all():
+        lost = percentage((value * share)[~kept].sum() / ((value * share).sum() or 1), 2)
+        reader.warn(
+            f"{table.label}: {counted(len(off := np.unique(owner[~kept])), 'asset')} with {lost} of the value lie off "
+            "the terrain, and can never flood "
+            f"({listing((each.rpartition(', ')[2] for each in table.values.index[off]), 3)})."
+        )
+    curve = values["curve"].map(names.index).to_numpy(dtype=np.intp)
+    columns = (flat, ground - bed, ground - bed + floor, value * share, people * share, curve)
+    cell, above, floors, value, people, curve = (each[kept] for each in columns)
+    return Assets(cell, above, floors, value, people, curve, list(register.curves.values())), points[kept]
+
+
+def _spots(shapes: np.ndarray, cells: Cells) -> tuple[Floats, Indices]:
+    """Return one point in each shape or, in one that holds several, the centres of the cells."""
+    points = [
+        each[None]
+        for each in np.column_stack([axis(shapely.point_on_surface(shapes)) for axis in (shapely.get_x, shapely.get_y)])
+    ]
+    for number in np.flatnonzero(shapely.area(shapes) > 2 * cells.transform.a**2):
+        (bottom, left), (top, right) = cells.places(np.reshape(shapely.bounds(shapes[number]), (2, 2)))
+        if (bottom - top) * (right - left) < 4 * np.prod(cells.shape) + 1e6:
+            centres = cells.centres(
+                np.moveaxis(np.mgrid[np.ceil(top) : bottom + 1e-9, np.ceil(left) : right + 1e-9], 0, -1)
+            ).reshape(-1, 2)
+            within = centres[shapely.contains_xy(shapes[number], *centres.T)]
+            points[number] = within if len(within) > 1 else points[number]
+    return np.nan_to_num(np.concatenate(points), nan=1e12), np.repeat(np.arange(len(shapes)), list(map(len, points)))
+
+
+def _cells_of(points: Floats, cells: Cells, walls: np.ndarray) -> Indices:
+    """Return the nearest cell whose centre is on the point's own side of the levees."""
+    places, tree = cells.places(points).clip(-2, max(cells.shape) + 2), shapely.STRtree(walls)
+    found = np.rint(places).astype(np.intp)
+    near = np.unique(tree.query(shapely.points(points), "dwithin", 1.5 * cells.transform.a)[0])
+    around = np.floor(places[near]).astype(np.intp)[:, None] + _AROUND
+    # A little past each centre, so that one which is on a levee's line does not count as either side.
+    ends = points[near, None] + 1.01 * (cells.centres(around) - points[near, None])
+    links = shapely.linestrings(
+        np.stack([np.broadcast_to(points[near, None], ends.shape), ends], axis=2).reshape(-1, 2, 2)
+    )
+    parted = np.isin(np.arange(len(links)), tree.query(links, "intersects")[0]).reshape(-1, 4)
+    found[near] = around[
+        np.arange(len(near)), (np.linalg.norm(around - places[near, None], axis=2) + 9 * parted).argmin(axis=1)
+    ]
+    return found
