@@ -17,10 +17,14 @@ def sums_by(group: Indices, values: ArrayLike, groups: int) -> Floats:
 
 
 @cache
-def compiled(loop: Callable[..., Any], **options: Any) -> Callable[..., Any]:
+def compiled(loop: Callable[..., Any], finite: bool = False) -> Callable[..., Any]:
     """Return a function compiled by numba, which is slow to import and so waits until one is called."""
     from numba import njit
 
+    # Full `fastmath` may reorder sums, and then two workers can differ in the last digit.
+    options: dict[str, Any] = (
+        {"fastmath": {"nnan", "ninf", "nsz"}, "nogil": True, "error_model": "numpy"} if finite else {}
+    )
     try:
         return njit(cache=True, **options)(loop)
     except RuntimeError:
@@ -29,5 +33,5 @@ def compiled(loop: Callable[..., Any], **options: Any) -> Callable[..., Any]:
 
 
 def kernel(loop: Callable[..., Any]) -> Callable[..., Any]:
-    """Compile a loop that meets no NaN or infinity, for all the speed there is. It lets other threads run."""
-    return compiled(loop, fastmath=True, nogil=True, error_model="numpy")
+    """Compile a loop that meets no NaN or infinity, so that it can vectorise. It lets other threads run."""
+    return compiled(loop, finite=True)

@@ -3,12 +3,12 @@
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, Protocol, Self, TypeAlias, TypeVar, runtime_checkable
+from typing import Any, Protocol, Self, TypeVar, runtime_checkable
 
 from geo_risk.cache import Cache, code_digest, digest
+from geo_risk.progress import Progress
 from geo_risk.workers import Cluster, Processes
 
-Progress: TypeAlias = Callable[[str, float | None], None]
 _Item = TypeVar("_Item")
 _Result = TypeVar("_Result")
 

@@ -12,7 +12,8 @@ import pandas as pd
 import shapely
 
 from geo_risk.errors import InputError, Problems, located
-from geo_risk.job import Job, Progress
+from geo_risk.job import Job
+from geo_risk.progress import Progress
 from geo_risk.results import Field, Layer, Report
 from geo_risk.sources.columns import Column
 from geo_risk.sources.reader import Reader

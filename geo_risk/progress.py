@@ -1,10 +1,11 @@
 """Shows how far a run has come: a bar on a terminal, and plain lines in a log."""
 
 import sys
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from typing import TypeAlias
 
-from geo_risk.job import Progress
+Progress: TypeAlias = Callable[[str, float | None], None]
 
 
 @contextmanager

@@ -4,6 +4,8 @@ Grids have a ring of outlets around them. `east` and `south` are a cell's faces,
 only between its first and last cells that are wet or beside a wet one. The inner loops have no branches, and vectorise.
 """
 
+import math
+
 import numpy as np
 
 from geo_risk.arrays import Floats, Indices, kernel
@@ -74,17 +76,21 @@ def _afford(flows: Floats, here: Floats, there: Floats) -> None:
 
 @kernel
 def _fill(
-    depth: Floats, deepest: Floats, outlet: np.ndarray, faces: tuple[Floats, Floats, Floats, Floats], rate: float
-) -> tuple[float, float]:
-    """Return the depth that left by outlets, and the greatest that is there now."""
-    west, east, north, south = faces
-    left, greatest = 0.0, 0.0
+    depth: Floats,
+    deepest: Floats,
+    drains: tuple[np.ndarray, Floats],
+    faces: tuple[Floats, Floats, Floats, Floats],
+    rate: float,
+) -> float:
+    """Return the greatest depth. `drains` are the outlets, and the depth that has left by them in each column."""
+    (west, east, north, south), (outlet, left) = faces, drains
+    greatest = 0.0
     for at in range(len(depth)):
         new = max(depth[at] + rate * (west[at] - east[at] + north[at] - south[at]), 0.0)
-        left += new * outlet[at]
+        left[at] += new * outlet[at]
         depth[at] = new = new * (1 - outlet[at])
         deepest[at], greatest = max(deepest[at], new), max(greatest, new)
-    return left, greatest
+    return greatest
 
 
 @kernel
@@ -148,7 +154,8 @@ def _step(
     spans: Indices,
     rate: float,
     drag: float,
-) -> tuple[float, float]:
+    left: Floats,
+) -> float:
     bed, east_ridge, south_ridge, outlet = ground
     depth, deepest, share = water[0], water[1], water[2]
     east, south, new_east, new_south, push = flows[0], flows[1], new[0], new[1], GRAVITY * rate
@@ -181,22 +188,22 @@ def _step(
             (new_east[r, a - 1 : b - 1], new_east[r, a:b], new_south[r - 1, a:b], new_south[r, a:b]),
             rate,
         )
-    left, greatest = 0.0, 0.0
+    greatest = 0.0
     for r in range(len(spans)):
         a, b = spans[r, 0], spans[r, 1]
         if a >= b:
             continue
         _afford(new_east[r, a:b], share[r, a:b], share[r, a + 1 : b + 1])
         _afford(new_south[r, a:b], share[r, a:b], share[r + 1, a:b])
-        gone, most = _fill(
+        most = _fill(
             depth[r, a:b],
             deepest[r, a:b],
-            outlet[r, a:b],
+            (outlet[r, a:b], left[a:b]),
             (new_east[r, a - 1 : b - 1], new_east[r, a:b], new_south[r - 1, a:b], new_south[r, a:b]),
             rate,
         )
-        left, greatest = left + gone, max(greatest, most)
-    return left, greatest
+        greatest = max(greatest, most)
+    return greatest
 
 
 @kernel
@@ -212,7 +219,7 @@ def _advance(
     state: Floats,
     until: float,
 ) -> None:
-    """`state` is the time, the greatest depth, which of `faces` is current, and the depths in, back and out."""
+    """`state` is the time, the greatest depth, the current `faces`, and the depths in, back, and out by column."""
     (inlets, widths, sill), (times, levels), bed, depth = breach, river, ground[0], water[0]
     _follow_front(spans, depth, state[0] == 0)
     while state[0] < until:
@@ -232,8 +239,8 @@ def _advance(
             state[3 if rise > 0 else 4] += abs(rise)
             _wake(spans, row, column, column)
         drag = GRAVITY * seconds * roughness**2
-        gone, greatest = _step(ground, water, faces[current], faces[1 - current], spans, seconds / cell, drag)
-        state[0], state[1], state[2], state[5] = now + seconds, greatest, 1 - current, state[5] + gone
+        greatest = _step(ground, water, faces[current], faces[1 - current], spans, seconds / cell, drag, state[5:])
+        state[0], state[1], state[2] = now + seconds, greatest, 1 - current
         _follow_front(spans, depth, now < 0)
 
 
@@ -252,9 +259,10 @@ def route(
     """
     height, columns = ground[0].shape
     faces, spans = np.zeros((2, 2, height, columns)), np.tile(np.array([columns, 0], np.intp), (height, 1))
-    state = np.array([0, water[0].max(), 0, 0, 0, 0])
+    state = np.zeros(5 + columns)
+    state[1] = water[0].max()
     # In pieces, as Ctrl-C is not heard inside compiled code.
     for until in np.linspace(0, river[0][-1], 200)[1:]:
         _advance(ground, water, faces, spans, cell, roughness, breach, river, state, until)
-    came, returned, left = (state[3:] * cell**2).tolist()
-    return came, returned, left
+    came, returned, *left = (state[3:] * cell**2).tolist()
+    return came, returned, math.fsum(left)
