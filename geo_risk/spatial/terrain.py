@@ -16,7 +16,7 @@ from geo_risk.spatial.measure import moved, reprojected
 USUAL_CELLS, MOST_CELLS = 100_000, 10_000_000
 _MOST_SAMPLES, _SAMPLES_AT_ONCE, _TILE = 100_000_000, 2_000_000, 1024
 # Ground this many m above both of two cells is an embankment between them, and not roughness.
-_RIDGE = 0.5
+RIDGE = 0.5
 
 
 @dataclass(frozen=True)
@@ -94,6 +94,7 @@ def resampled(raster: Raster, band: int, cells: Cells, metres: float) -> tuple[n
     `metres` is the raster's unit of height.
 
     A ridge is the highest pixel between two centres, so a bank one pixel wide still holds water.
+    An opening to one side lowers it.
     """
     (height, width), ratio = cells.shape, cells.size / cells.pixel
     fine = round(ratio) if cells.crs == raster.crs and abs(ratio - round(ratio)) < 1e-6 else math.ceil(1.5 * ratio)
@@ -112,9 +113,25 @@ def resampled(raster: Raster, band: int, cells: Cells, metres: float) -> tuple[n
                 samples[middle + each * down :: fine, middle + each * (1 - down) :: fine][:count, :width]
                 for each in range(fine + 1)
             )
-            ridge[top : top + count] = np.fmax.reduce(list(steps))
+            ridge[top : top + count] = np.fmin(np.fmax.reduce(list(steps)), _lowest_detour(samples, fine, down))
     beside = (np.roll(levels, -1, axis=1), np.roll(levels, -1, axis=0))
-    return levels, np.where(ridges > np.fmax(levels, beside) + _RIDGE, ridges, np.nan)
+    return levels, np.where(ridges > np.fmax(levels, beside) + RIDGE, ridges, np.nan)
+
+
+def _lowest_detour(samples: np.ndarray, fine: int, down: int) -> np.ndarray:
+    """Return the lowest pass of the ways that go aside from one centre, across, and back to the next.
+
+    Each is a real way over the pixels, so no bank leaks by it. No-data bars it.
+    """
+    turned, middle = samples.T if down else samples, fine // 2
+    blocks = np.nan_to_num(turned[:-fine], nan=np.inf, posinf=np.inf).reshape(-1, fine, turned.shape[1] // fine, fine)
+    across = np.maximum(blocks[:, :, :-1, middle:].max(axis=3), blocks[:, :, 1:, : middle + 1].max(axis=3))
+    aside = blocks[..., middle].copy()
+    for half in (aside[:, middle:], aside[:, middle::-1]):
+        half[:] = np.maximum.accumulate(half, axis=1)
+    lowest = np.maximum.reduce([across, aside[:, :, :-1], aside[:, :, 1:]]).min(axis=1)
+    lowest[np.isinf(lowest)] = np.nan
+    return np.asarray(lowest.T if down else lowest)
 
 
 def _warped(raster: Raster, band: int, crs: CRS, place: Affine, shape: tuple[int, int]) -> np.ndarray:

@@ -1,5 +1,6 @@
 """Reads the assets and their damage curves, and puts each on the grid."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,6 +10,7 @@ from geo_risk.arrays import Floats, Indices
 from geo_risk.errors import InputError, Problems, counted, listing, suggestion
 from geo_risk.levee.flooding.breaches import Sampler
 from geo_risk.levee.flooding.damage import CURVES, Assets
+from geo_risk.levee.flooding.placing import cells_reached, levels_of
 from geo_risk.levee.flooding.settings import FloodingSettings
 from geo_risk.results.fields import percentage
 from geo_risk.sources.columns import Column, Table
@@ -28,7 +30,6 @@ _CURVE_COLUMNS = (
     Column("depth", "number", unit="m", blanks="refused"),
     Column("fraction", "probability", blanks="refused"),
 )
-_AROUND = np.array([(0, 0), (0, 1), (1, 0), (1, 1)])
 
 
 @dataclass(frozen=True)
@@ -86,12 +87,11 @@ def placed(
 ) -> tuple[Assets, Floats]:
     """Also return where each is, in the grid's system. `walls` are the levees' lines in that system."""
     table, names = register.table, list(register.curves)
-    points, owner = _spots(reprojected(table.shapes, cells.crs), cells)
-    share = 1 / np.bincount(owner)[owner]
-    own = _cells_of(points, cells, walls)
+    points, owner, share, whole_cell = _spots(reprojected(table.shapes, cells.crs), cells)
+    ground = np.where(whole_cell, np.nan, sample(points))
+    own = cells_reached(points, ground, cells, levels, walls, sample)
     flat = np.ravel_multi_index(tuple(own.T), cells.shape, mode="clip")
-    bed = np.where(cells.holds(own), levels.ravel()[flat], np.nan)
-    ground = np.where(share < 1, bed, sample(points))
+    bed = levels_of(own, cells, levels)
     # A building that is cut out of the terrain stands at the level of its cell.
     ground, kept = np.where(np.isnan(ground), bed, ground), ~np.isnan(bed)
     values = table.values.reindex(columns=[each.name for each in _COLUMNS]).iloc[owner]
@@ -108,41 +108,36 @@ def placed(
             f"({listing((each.rpartition(', ')[2] for each in table.values.index[off]), 3)})."
         )
     curve = values["curve"].map(names.index).to_numpy(dtype=np.intp)
-    columns = (flat, ground - bed, ground - bed + floor, value * share, people * share, curve)
+    columns: tuple[np.ndarray, ...] = (flat, ground - bed, ground - bed + floor, value * share, people * share, curve)
     cell, above, floors, value, people, curve = (each[kept] for each in columns)
     return Assets(cell, above, floors, value, people, curve, list(register.curves.values())), points[kept]
 
 
-def _spots(shapes: np.ndarray, cells: Cells) -> tuple[Floats, Indices]:
-    """Return one point in each shape or, in one that holds several, the centres of the cells."""
-    points = [
-        each[None]
-        for each in np.column_stack([axis(shapely.point_on_surface(shapes)) for axis in (shapely.get_x, shapely.get_y)])
-    ]
-    for number in np.flatnonzero(shapely.area(shapes) > 2 * cells.transform.a**2):
-        (bottom, left), (top, right) = cells.places(np.reshape(shapely.bounds(shapes[number]), (2, 2)))
-        if (bottom - top) * (right - left) < 4 * np.prod(cells.shape) + 1e6:
-            centres = cells.centres(
-                np.moveaxis(np.mgrid[np.ceil(top) : bottom + 1e-9, np.ceil(left) : right + 1e-9], 0, -1)
-            ).reshape(-1, 2)
-            within = centres[shapely.contains_xy(shapes[number], *centres.T)]
-            points[number] = within if len(within) > 1 else points[number]
-    return np.nan_to_num(np.concatenate(points), nan=1e12), np.repeat(np.arange(len(shapes)), list(map(len, points)))
+def _spots(shapes: np.ndarray, cells: Cells) -> tuple[Floats, Indices, Floats, np.ndarray]:
+    """Return points, the shape of each, its share of that shape, and whether it stands for a whole cell."""
+    parts, owner = shapely.get_parts(shapes, return_index=True)
+    sizes = np.choose(shapely.get_dimensions(parts), [1.0, shapely.length(parts), shapely.area(parts)])
+    sizes = np.nan_to_num(sizes, nan=1.0, posinf=1.0).clip(1e-12)
+    middles = shapely.point_on_surface(parts)
+    points = list(np.column_stack([shapely.get_x(middles), shapely.get_y(middles)])[:, None])
+    step, is_line = cells.transform.a, shapely.get_dimensions(parts) == 1
+    for number in np.flatnonzero(is_line & (sizes > step)):
+        count = min(math.ceil(sizes[number] / step), 10 * max(cells.shape))
+        along = shapely.line_interpolate_point(parts[number], (np.arange(count) + 0.5) / count, normalized=True)
+        points[number] = shapely.get_coordinates(along)
+    for number in np.flatnonzero(shapely.area(parts) > 2 * step**2):
+        within = _centres_in(parts[number], cells)
+        points[number] = within if len(within) > 1 else points[number]
+    counts = np.array(list(map(len, points)))
+    shares = sizes / np.bincount(owner, sizes)[owner] / counts
+    spread = (np.repeat(each, counts) for each in (owner, shares, (counts > 1) & ~is_line))
+    return np.nan_to_num(np.concatenate(points), nan=1e12), next(spread), next(spread), next(spread)
 
 
-def _cells_of(points: Floats, cells: Cells, walls: np.ndarray) -> Indices:
-    """Return the nearest cell whose centre is on the point's own side of the levees."""
-    places, tree = cells.places(points).clip(-2, max(cells.shape) + 2), shapely.STRtree(walls)
-    found = np.rint(places).astype(np.intp)
-    near = np.unique(tree.query(shapely.points(points), "dwithin", 1.5 * cells.transform.a)[0])
-    around = np.floor(places[near]).astype(np.intp)[:, None] + _AROUND
-    # A little past each centre, so that one which is on a levee's line does not count as either side.
-    ends = points[near, None] + 1.01 * (cells.centres(around) - points[near, None])
-    links = shapely.linestrings(
-        np.stack([np.broadcast_to(points[near, None], ends.shape), ends], axis=2).reshape(-1, 2, 2)
-    )
-    parted = np.isin(np.arange(len(links)), tree.query(links, "intersects")[0]).reshape(-1, 4)
-    found[near] = around[
-        np.arange(len(near)), (np.linalg.norm(around - places[near, None], axis=2) + 9 * parted).argmin(axis=1)
-    ]
-    return found
+def _centres_in(polygon: shapely.Geometry, cells: Cells) -> Floats:
+    (bottom, left), (top, right) = cells.places(np.reshape(shapely.bounds(polygon), (2, 2)))
+    if not (bottom - top) * (right - left) < 4 * np.prod(cells.shape) + 1e6:
+        return np.empty((0, 2))
+    box = np.mgrid[np.ceil(top) : bottom + 1e-9, np.ceil(left) : right + 1e-9]
+    centres = cells.centres(np.moveaxis(box, 0, -1)).reshape(-1, 2)
+    return centres[shapely.contains_xy(polygon, *centres.T)]

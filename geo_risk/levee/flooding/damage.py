@@ -31,9 +31,9 @@ class Assets:
     curves: Sequence[tuple[Floats, Floats]]
 
     def harmed(self, depths: np.ndarray) -> tuple[Indices, Floats, Floats]:
-        """Return those that the water reaches, with their losses and their flooded people."""
+        """Return those that the water reaches, with their losses and their flooded people. Dry cells are NaN."""
         water = depths.ravel()[self.cell]
-        wet = np.flatnonzero((water > 0) & (water > self.ground))
+        wet = np.flatnonzero(water > self.ground)
         over, fractions = water[wet] - self.floor[wet], np.zeros(len(wet))
         for number in np.unique(self.curve[wet]):
             own = self.curve[wet] == number

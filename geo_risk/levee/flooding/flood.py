@@ -26,14 +26,24 @@ class Ground:
 
     @classmethod
     def of(
-        cls, levels: Floats, cell: float, ridges: Floats | None = None, outlets: np.ndarray | None = None
+        cls,
+        levels: Floats,
+        cell: float,
+        ridges: Floats | None = None,
+        outlets: np.ndarray | None = None,
+        sealed: np.ndarray | None = None,
     ) -> "Ground":
-        """Cells with no level are beyond the edge if they touch it, and are otherwise solid."""
+        """Cells with no level are beyond the edge if they touch it, and are otherwise solid.
+
+        So are those of them that are `sealed`, which has one more cell on every side.
+        """
         from scipy.ndimage import label
 
         bed = np.pad(levels.astype(float), _MARGIN, constant_values=np.nan)
         parts = label(np.isnan(bed))[0]
         outside = parts == parts[0, 0]
+        if sealed is not None:
+            outside &= ~np.pad(sealed, _MARGIN - 1)
         ridges = np.full((2, *levels.shape), _ABYSS) if ridges is None else np.fmax(ridges, _ABYSS).clip(max=WALL)
         return cls(
             np.where(outside, _ABYSS, np.nan_to_num(bed, nan=WALL)),
@@ -65,8 +75,7 @@ def inside(values: np.ndarray) -> np.ndarray:
 class Breach:
     """Water comes over the `sill` into the `inlets`, each with its part of the width.
 
-    The `apron` is scoured to the sill.
-
+    The `apron` is scoured to the sill, but for `banks` behind it: rows of a face's side, row, column and level.
     Cells are rows of row and column.
     """
 
@@ -74,11 +83,14 @@ class Breach:
     widths: Floats
     sill: float
     apron: Indices = field(default_factory=lambda: np.empty((0, 2), np.intp))
+    banks: Floats = field(default_factory=lambda: np.empty((0, 4)))
 
 
 @dataclass(frozen=True)
 class Flood:
     """The flat numbers of the wet `cells`, the greatest `depths` there, and the volumes in m³.
+
+    Depths are above the ground as it was before the breach, and so may be negative where that was scoured.
 
     `window` is the part of the ground that it depends on, and `digest` stands for that.
     """
@@ -94,10 +106,14 @@ class Flood:
     window: tuple[int, ...]
     digest: bytes
 
-    def on_grid(self, shape: tuple[int, int]) -> np.ndarray:
-        found = np.zeros(shape, np.float32)
+    def over_beds(self, shape: tuple[int, int]) -> np.ndarray:
+        """Return the highest water above each cell's level, and NaN where it stays dry."""
+        found = np.full(shape, np.nan, np.float32)
         found.ravel()[self.cells] = self.depths
         return found
+
+    def on_grid(self, shape: tuple[int, int]) -> np.ndarray:
+        return np.fmax(self.over_beds(shape), 0)
 
 
 @dataclass(frozen=True)
@@ -125,6 +141,8 @@ class Router:
         (top, left), (bottom, right) = (touched.min(axis=0) - 2).tolist(), (touched.max(axis=0) + 3).tolist()
         deepest, window = inside(water[1]).ravel(), (top, bottom, left, right)
         cells = np.flatnonzero(deepest >= 0.01).astype(np.int32)
+        scoured = np.ravel_multi_index(tuple(breach.apron.T), self.ground.shape)
+        deepest[scoured] -= (self.ground.levels[tuple(breach.apron.T)] - breach.sill).clip(0)
         remaining = float(water[0].sum()) * self.ground.cell**2
         return Flood(cells, deepest[cells].astype(np.float32), *volumes, remaining, window, self.ground.digest(window))
 
@@ -141,6 +159,9 @@ class Router:
             (south, (rows - 1, columns)),
         ):
             ridges[own] = np.where(ridges[own] < WALL, _ABYSS, WALL)
+        for side, row, column, level in breach.banks:
+            ridges, face = (east, south)[int(side)], (int(row) + _MARGIN, int(column) + _MARGIN)
+            ridges[face] = max(ridges[face], level)
         inlets = np.ascontiguousarray(breach.inlets + _MARGIN, np.intp)
         widths, times, levels = (np.array(each, dtype=float) for each in (breach.widths, self.times, levels))
         return route(

@@ -5,7 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 import shapely
+from rasterio import Affine
 from rasterio.features import rasterize
+from rasterio.transform import array_bounds
 
 from geo_risk.arrays import Floats
 from geo_risk.errors import InputError, Problems, located
@@ -13,6 +15,7 @@ from geo_risk.levee.flooding import assets
 from geo_risk.levee.flooding.breaches import Sampler, breaches_of, land_behind, land_sides, profiles
 from geo_risk.levee.flooding.damage import Assets
 from geo_risk.levee.flooding.flood import WALL, Breach, Ground, Router
+from geo_risk.levee.flooding.placing import cells_beside
 from geo_risk.levee.flooding.settings import FloodingSettings
 from geo_risk.levee.lines import Lines, Remarks
 from geo_risk.levee.section import Site
@@ -30,6 +33,11 @@ _HYDROGRAPH = (
     Column("share", "probability", blanks="refused"),
 )
 _USUAL_HOURS = 24.0
+# Terrain that stops within this many m of a levee's line was cut along the levee.
+_CUT_WITHIN = 15
+_HEIGHTS = dict.fromkeys(("foot", "feet", "ft"), "ft") | dict.fromkeys(
+    ("us survey foot", "ftus", "us-ft"), "survey_foot"
+)
 _FEET = 'If its heights are in feet, give it units = { elevation = "ft" }.'
 
 
@@ -86,18 +94,17 @@ def read_flooding(settings: FloodingSettings, lines: Lines, sites: Sequence[Site
         for wall in (each for each in walls if np.isfinite(each).all()):
             ridges[tuple(cells.faces_crossed(wall).T)] = WALL
         breaches = _breaches(settings, lines, sites, sides, cells, levels, sample, file.label, reader)
-        placed, spots = assets.placed(
-            register, cells, levels, sample, np.array([shapely.LineString(each) for each in walls]), reader
-        )
-    outlets = _river_cells(river, cells, lines, breaches, reader) if river is not None else None
-    router = Router(Ground.of(levels, cells.size, ridges, outlets), settings.roughness, times, shares)
+        levees = np.array([shapely.LineString(each) for each in walls])
+        placed, spots = assets.placed(register, cells, levels, sample, levees, reader)
+    outlets = _river_cells(river, cells, levees, lines, breaches, reader) if river is not None else None
+    ground = Ground.of(levels, cells.size, ridges, outlets, _along(levees, cells))
+    router = Router(ground, settings.roughness, times, shares)
     return Flooding(settings, cells, router, breaches, placed, spots, "people" in register.table.values)
 
 
 def _unit_of_height(raster: Raster, settings: FloodingSettings, reader: Reader) -> float:
-    stated = {"foot": "ft", "feet": "ft", "ft": "ft", "us survey foot": "survey_foot"}.get(
-        (raster.dataset.units[0] or "").lower()
-    )
+    written = (raster.dataset.units[0] or "").lower()
+    stated = written if written in {"cm", "mm"} else _HEIGHTS.get(written)
     if unit := settings.terrain.units.get("elevation", stated):
         with located(f"{raster.label}, units.elevation"):
             return float(convert(1.0, unit, "m"))
@@ -171,7 +178,7 @@ def _breaches(
     sills, found = np.where(np.isnan(given), land, given), list[Breach | None]()
     for levee in lines.levees:
         own = levee.sections
-        found += breaches_of(levee, sides[own], cells, ~np.isnan(levels), width, sills[own], toes[own])
+        found += breaches_of(levee, sides[own], cells, ~np.isnan(levels), width, sills[own], toes[own], sample)
     absent = np.array([breach is None and site is not None for breach, site in zip(found, sites, strict=True)])
     remarks.add(f"{label}: it has no ground behind {{}}, so the risk there is not assessed.", np.flatnonzero(absent))
     remarks.add(
@@ -188,22 +195,15 @@ def _breaches(
 
 
 def _river_cells(
-    river: Table, cells: Cells, lines: Lines, breaches: Sequence[Breach | None], reader: Reader
+    river: Table, cells: Cells, levees: np.ndarray, lines: Lines, breaches: Sequence[Breach | None], reader: Reader
 ) -> np.ndarray:
     shapes = reprojected(river.shapes, cells.crs)
-    shapes = shapes[~shapely.is_empty(shapes)]
-    found = np.zeros(cells.shape, dtype=bool)
-    if len(shapes):
-        found = (
-            rasterize(
-                shapes,
-                cells.shape,
-                transform=cells.transform,
-                all_touched=shapely.get_dimensions(shapes).max() < 2,
-                dtype="uint8",
-            )
-            > 0
-        )
+    found = _covered(shapes[shapely.area(shapes) > 0], cells.shape, cells.transform)
+    # A line drains the cells on its own side of a levee, however close it runs.
+    frame = shapely.box(*array_bounds(*cells.shape, cells.transform))
+    thin = shapely.intersection(shapes[shapely.area(shapes) == 0], frame)
+    own = cells_beside(shapely.get_coordinates(shapely.segmentize(thin, cells.transform.a / 3)), cells, levees)
+    found[tuple(own[cells.holds(own)].T)] = True
     if not found.any():
         reader.warn(
             f"{river.label}: it covers no cell of the terrain, so no water leaves by it. Check its `crs`, "
@@ -215,3 +215,14 @@ def _river_cells(
             "Check `land_side`."
         )
     return found
+
+
+def _along(levees: np.ndarray, cells: Cells) -> np.ndarray:
+    """Return the cells beside a levee, with one more on every side. Terrain that was cut there has no open edge."""
+    reach = (1 + _CUT_WITHIN / cells.size) * cells.transform.a
+    strips = shapely.buffer(levees[np.isfinite(shapely.length(levees))], reach)
+    return _covered(strips, (cells.shape[0] + 2, cells.shape[1] + 2), cells.transform @ Affine.translation(-1, -1))
+
+
+def _covered(polygons: np.ndarray, shape: tuple[int, int], place: Affine) -> np.ndarray:
+    return rasterize(polygons, shape, transform=place, dtype="uint8") > 0 if len(polygons) else np.zeros(shape, bool)

@@ -119,6 +119,6 @@ def _worst_floods(
     found = {}
     for position, flood in each_flood(flooding, runs, "Mapping the worst sections' floods", job):
         depths = flood.on_grid(flooding.cells.shape)
-        _, losses, people = flooding.assets.harmed(depths)
+        _, losses, people = flooding.assets.harmed(flood.over_beds(flooding.cells.shape))
         found[position] = MappedFlood(chosen[position], periods[position], depths, losses.sum(), people.sum())
     return [found[each] for each in sorted(found)]

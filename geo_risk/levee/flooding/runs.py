@@ -141,7 +141,7 @@ _FIGURES = ["loss", "people", "flooded_km2", "inflow_m3", "returned_m3", "outflo
 
 def _tallied(flood: Flood, flooding: Flooding, meshes: Meshes) -> tuple[dict[str, float], tuple[Indices, Floats]]:
     """Return a flood's totals, and the meshes that it touches with its effects on each."""
-    harmed, losses, people = flooding.assets.harmed(flood.on_grid(flooding.cells.shape))
+    harmed, losses, people = flooding.assets.harmed(flood.over_beds(flooding.cells.shape))
     wet = flood.cells[flood.depths >= WET]
     touched, which = np.unique(np.concatenate([meshes.of_asset[harmed], meshes.of_cell[wet]]), return_inverse=True)
     effects = np.zeros((len(touched), 3))
