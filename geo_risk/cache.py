@@ -50,13 +50,14 @@ class _DataOnly(pickle.Unpickler):
 
 
 class Cache:
-    """A class whose instances it may hold sets `is_result`."""
+    """A class whose instances it may hold sets `is_result`. With no folder, it is gone when it is closed."""
 
-    def __init__(self, folder: Path, warn: Callable[[str], None]) -> None:
+    def __init__(self, folder: Path | None, warn: Callable[[str], None]) -> None:
         self._folder, self._warn = folder, warn
         try:
-            folder.mkdir(parents=True, exist_ok=True)
-            self._database = self._opened(str(folder / "work.sqlite"))
+            if folder:
+                folder.mkdir(parents=True, exist_ok=True)
+            self._database = self._opened(str(folder / "work.sqlite") if folder else "")
         except (OSError, sqlite3.Error) as error:
             self._note(error)
             self._database = self._opened("")
@@ -75,7 +76,8 @@ class Cache:
 
     def _note(self, error: Exception) -> None:
         self._warn(
-            f"{self._folder}: the cache cannot be used ({error}), so a new run will start again. Delete it, "
+            f"{self._folder or 'The temporary folder'}: the cache cannot be used ({error}), "
+            "so a new run will start again. Delete it, "
             "or free some space."
         )
 

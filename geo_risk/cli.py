@@ -3,9 +3,10 @@
 import json
 import os
 import sys
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from contextlib import closing
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any, NamedTuple
 
 import click
 
@@ -13,11 +14,16 @@ from geo_risk import bundled
 from geo_risk.errors import InputError, counted
 from geo_risk.progress import showing_progress
 
-if TYPE_CHECKING:
-    from geo_risk.pipeline import Results
-
 _PATH = click.Path(path_type=Path)
 _QUIET = click.option("--quiet", is_flag=True, help="Print only warnings and errors.")
+
+
+class _Written(NamedTuple):
+    title: str
+    findings: Sequence[str]
+    warnings: Sequence[str]
+    out: Path
+    paths: Sequence[Path]
 
 
 class _Commands(click.Group):
@@ -55,8 +61,11 @@ def demo(names: tuple[str, ...], out: Path, quiet: bool) -> None:
     studies = {name: bundled.study_path(name) for name in names or bundled.study_names()}
     from geo_risk.export.index import write_index
 
-    for name, study in studies.items():
-        _run(study, out / name, None, quiet)
+    if len(studies) > 1 and _cores() > 1:
+        _run_together(studies, out, quiet)
+    else:
+        for name, study in studies.items():
+            _run(study, out / name, None, quiet)
     index = write_index(out, bundled.study_names())
     if not quiet:
         click.echo(f"\nOpen {index} in a browser.")
@@ -114,16 +123,41 @@ def _run(study: Path, out: Path, workers: int | None, quiet: bool, scheduler: st
     with showing_progress(quiet) as progress:
         results = pipeline.run(
             study,
-            workers=workers or min(os.cpu_count() or 1, 4),
+            workers=workers or _cores(),
             scheduler=scheduler,
             cache=out / ".cache",
             progress=progress,
         )
         progress("Writing maps, figures and tables", None)
         paths = results.write(out)
-    _warn(results.warnings)
-    if not quiet:
-        _show(results, out, paths)
+    _show(_Written(results.title, results.findings, results.warnings, out, paths), quiet)
+
+
+def _cores() -> int:
+    return min(os.cpu_count() or 1, 4)
+
+
+def _run_together(studies: Mapping[str, Path], out: Path, quiet: bool) -> None:
+    """A core for each study is quicker than all cores on one, most of whose steps use only one."""
+    from geo_risk.workers import Processes
+
+    done, step = [], f"Running {len(studies)} studies, which takes a minute or two"
+    with showing_progress(quiet) as progress, closing(Processes(_cores())) as processes:
+        progress(step, 0.0)
+        for written in processes.as_finished(_written, [(study, out / name) for name, study in studies.items()]):
+            done.append(written)
+            progress(step, len(done) / len(studies))
+    for written in sorted(done, key=lambda each: each.out):
+        _show(written, quiet)
+
+
+def _written(places: tuple[Path, Path]) -> _Written:
+    from geo_risk import pipeline
+
+    study, out = places
+    results = pipeline.run(study, cache=out / ".cache")
+    paths = results.write(out)
+    return _Written(results.title, results.findings, results.warnings, out, paths)
 
 
 def _warn(warnings: Sequence[str]) -> None:
@@ -131,9 +165,13 @@ def _warn(warnings: Sequence[str]) -> None:
         click.echo(f"{click.style('Warning:', fg='yellow')} {warning}", err=True)
 
 
-def _show(results: "Results", out: Path, paths: Sequence[Path]) -> None:
-    click.secho(f"\n{results.title}", bold=True)
-    for finding in results.findings:
+def _show(written: _Written, quiet: bool) -> None:
+    title, findings, warnings, out, paths = written
+    _warn(warnings)
+    if quiet:
+        return
+    click.secho(f"\n{title}", bold=True)
+    for finding in findings:
         click.echo(f"  - {finding}")
     click.echo("\nWrote:")
     for name in dict.fromkeys(path.relative_to(out).parts[0] for path in paths):

@@ -1,6 +1,7 @@
 """What every step of a run shares: its seed, its workers, its cache, and the means to tell the user things."""
 
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Protocol, Self, TypeVar, runtime_checkable
@@ -27,7 +28,10 @@ class Partial(Protocol):
 
 @dataclass
 class Job:
-    """As a context, it closes its workers and cache. With a `scheduler`, that cluster takes the place of `workers`."""
+    """As a context, it closes its workers and cache. With a `scheduler`, that cluster takes the place of `workers`.
+
+    One that `remembers` has a cache for its own length even without a folder.
+    """
 
     seed: int = 0
     workers: int = 1
@@ -35,6 +39,8 @@ class Job:
     warnings: list[str] = field(default_factory=list)
     scheduler: str | None = None
     cache_folder: Path | None = None
+    remembers: bool = False
+    _label: str = ""
     _pool: Processes | Cluster | None = None
     _cache: Cache | None = None
 
@@ -47,12 +53,21 @@ class Job:
             each.close()
 
     def warn(self, message: str) -> None:
-        if message not in self.warnings:
-            self.warnings.append(message)
+        if message not in self.warnings and self._label + message not in self.warnings:
+            self.warnings.append(self._label + message)
+
+    @contextmanager
+    def labelled(self, label: str) -> Iterator[None]:
+        """Put a label before each step, and before each warning that is new."""
+        self._label = label
+        try:
+            yield
+        finally:
+            self._label = ""
 
     def progress(self, step: str, done: float | None = None) -> None:
         if self.on_progress:
-            self.on_progress(step, done)
+            self.on_progress(self._label + step, done)
 
     def map(
         self, step: str, work: Callable[[_Item], _Result], items: Sequence[_Item], batch: int = 16, heavy: bool = True
@@ -69,7 +84,7 @@ class Job:
     ) -> Iterator[tuple[int, _Result]]:
         """Like `map`, but yield each item's position and result, in no set order, and hold none of them."""
         self.progress(step, 0.0)
-        keys, waiting = self._keys(work, items) if heavy and self.cache_folder else [], []
+        keys, waiting = self._keys(work, items) if heavy and (self.cache_folder or self.remembers) else [], []
         for number in range(len(items)):
             stored = self._store().get(keys[number]) if keys else None
             if stored and (not isinstance(work, Partial) or work.still_holds(stored[0])):
@@ -95,7 +110,6 @@ class Job:
         return [digest(common, item) for item in items]
 
     def _store(self) -> Cache:
-        assert self.cache_folder
         self._cache = self._cache or Cache(self.cache_folder, self.warn)
         return self._cache
 

@@ -1,6 +1,7 @@
 """Reads a study, analyses it, and holds the results until they are written."""
 
 import os
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from importlib.metadata import version
 from pathlib import Path
@@ -11,13 +12,15 @@ import numpy as np
 import pandas as pd
 import shapely
 
+from geo_risk import comparison
 from geo_risk.errors import InputError, Problems, located
 from geo_risk.job import Job
 from geo_risk.progress import Progress
-from geo_risk.results import Field, Layer, Report
+from geo_risk.results import Field, Layer, Report, Scenario, Section
 from geo_risk.sources.columns import Column
 from geo_risk.sources.reader import Reader
 from geo_risk.study import ANALYSES, ContextLayer, Study, StudyLike, load_study
+from geo_risk.styling import styled
 
 _CONTEXT_COLOURS = ("#1f2933", "#2f74b0", "#52606d")
 
@@ -28,9 +31,13 @@ class Results:
     def __init__(self, report: Report) -> None:
         self._report = report
         self.title: str = report.title
-        self.layers: dict[str, gpd.GeoDataFrame] = {each.name: each.data for each in report.layers if each.is_spatial}
-        self.tables: dict[str, pd.DataFrame] = {each.name: each.data for each in report.layers if not each.is_spatial}
-        self.findings: list[str] = [finding for section in report.sections for finding in section.findings]
+        self.layers: dict[str, gpd.GeoDataFrame] = {
+            each.stored_name: each.data for each in report.layers if each.is_spatial
+        }
+        self.tables: dict[str, pd.DataFrame] = {
+            each.stored_name: each.data for each in report.layers if not each.is_spatial
+        }
+        self.findings: list[str] = report.findings
         self.warnings: list[str] = list(report.warnings)
 
     def __repr__(self) -> str:
@@ -48,8 +55,11 @@ class Results:
 
 @dataclass(frozen=True)
 class _Read:
+    """`scenarios` has the inputs of just the analyses that each one changes."""
+
     study: Study
     inputs: dict[str, Any]
+    scenarios: dict[str, dict[str, Any]]
     context: list[Layer]
     hashes: dict[str, str]
 
@@ -79,47 +89,93 @@ def run(
         raise InputError(f"workers is {workers}. Give 1 or more.")
     job = Job(workers=workers, on_progress=progress, scheduler=scheduler, cache_folder=Path(cache) if cache else None)
     job.progress("Reading the study and its data")
-    read = _read(study, job)
-    settings = read.study.settings
-    job.seed = settings.seed
-    sections = []
+    return Results(_report(_read(study, job), job))
+
+
+def _report(read: _Read, job: Job) -> Report:
+    study, settings = read.study, read.study.settings
+    # What a scenario leaves as it was, such as the floods, is then done once.
+    job.remembers = bool(study.scenarios)
     with job:
-        for name, inputs in read.inputs.items():
-            with located(f"{read.study.name}, {name}"):
-                sections.append(ANALYSES[name].analyse(inputs, job))
-    # Unless the study says otherwise, everything is written as the first analysed layer came.
-    crs = settings.crs or next(layer.data.crs for layer in sections[0].layers if layer.is_spatial)
-    with located(read.study.name):
-        sections = [replace(each, layers=[_in_crs(layer, crs) for layer in each.layers]) for each in sections]
-        context = [_in_crs(layer, crs) for layer in read.context]
+        sections = _analysed(study, read.inputs, job)
+        # Unless the study says otherwise, everything is written as the first analysed layer came.
+        crs = settings.crs or next(each.data.crs for each in next(iter(sections.values())).layers if each.is_spatial)
+        with located(study.name):
+            sections = {name: _placed(section, crs) for name, section in sections.items()}
+            context = [_in_crs(layer, crs) for layer in read.context]
+        scenarios = [
+            _scenario(name, study.scenarios[name], inputs, sections, crs, job)
+            for name, inputs in read.scenarios.items()
+        ]
+    mapped = [layer for section in sections.values() for layer in section.layers if layer.maps]
     for layer in context:
-        if not any(_extent(layer).intersects(_extent(each)) for each in sections[0].layers if each.maps):
+        if not any(_extent(layer).intersects(_extent(each)) for each in mapped):
             job.warn(f"{layer.name} lies outside the mapped area. Check its `crs` and `swap_xy`.")
     record = {
         "package_version": version("geo-risk"),
         "seed": settings.seed,
-        "settings": settings.model_dump(exclude_none=True),
+        "settings": settings.model_dump(exclude_none=True, exclude={"scenarios"}),
+        "scenarios": {
+            name: own.settings.model_dump(exclude_none=True, include={"title", "seed", *read.scenarios[name]})
+            for name, own in study.scenarios.items()
+        },
         "inputs": read.hashes,
     }
-    words = {key: getattr(settings, key) for key in ("description", "notice", "credits")}
-    return Results(Report(settings.title, sections, context, warnings=job.warnings, record=record, **words))
+    words = {key: getattr(settings, key) for key in ("description", "notice", "credits", "base_title")}
+    report = Report(settings.title, list(sections.values()), context, record=record, scenarios=scenarios, **words)
+    report = styled(replace(report, basemap=settings.map.tiles, warnings=job.warnings), settings.map, job.warn)
+    return comparison.completed(report) if scenarios else report
+
+
+def _analysed(study: Study, inputs: Mapping[str, Any], job: Job) -> dict[str, Section]:
+    job.seed, sections = study.settings.seed, {}
+    for name, own in inputs.items():
+        with located(f"{study.name}, {name}"):
+            sections[name] = ANALYSES[name].analyse(own, job)
+    return sections
+
+
+def _scenario(
+    name: str, study: Study, inputs: Mapping[str, Any], base: Mapping[str, Section], crs: Any, job: Job
+) -> Scenario:
+    with job.labelled(f"Scenario {name}: "):
+        found = _analysed(study, inputs, job)
+        with located(study.name):
+            sections = [
+                comparison.against(base[key], _placed(each, crs), name, job.warn) for key, each in found.items()
+            ]
+    return Scenario(name, study.settings.title, study.settings.description, sections)
 
 
 def _read(source: StudyLike, job: Job) -> _Read:
     problems = Problems()
     study = load_study(source, problems)
+    job.warnings += study.warnings
     reader = Reader(study.folder, job.warn, study.name)
-    inputs, context = {}, []
+    inputs, scenarios, context = {}, {}, []
     for name, settings in study.sections.items():
         with problems.collect():
             inputs[name] = ANALYSES[name].read(settings, reader)
     for name, layer in study.settings.context.items():
         with problems.collect():
             context.append(_context_layer(name, layer, reader))
-    if len({name.casefold() for name in study.settings.context}) < len(study.settings.context):
-        problems.add(f"{study.name}, context: two names differ only in letter case. Rename one.")
+    for name, scenario in study.scenarios.items():
+        if not scenario.changes:
+            job.warn(
+                f"{scenario.name} changes nothing. Add keys under it, "
+                f"such as [scenarios.{name}.{next(iter(study.sections))}]."
+            )
+        own = replace(reader, study=scenario.name)
+        # An analysis that could not be read would fail in the same way again.
+        with problems.collect(), job.labelled(f"Scenario {name}: "):
+            found = {key: ANALYSES[key].read(scenario.sections[key], own) for key in scenario.changes if key in inputs}
+            scenarios[name] = {key: ANALYSES[key].as_scenario(each, inputs[key], job) for key, each in found.items()}
     problems.raise_any()
-    return _Read(study, inputs, context, reader.hashes)
+    return _Read(study, inputs, scenarios, context, reader.hashes)
+
+
+def _placed(section: Section, crs: Any) -> Section:
+    return replace(section, layers=[_in_crs(layer, crs) for layer in section.layers])
 
 
 def _context_layer(name: str, source: ContextLayer, reader: Reader) -> Layer:

@@ -3,8 +3,8 @@
 import os
 import re
 import tomllib
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from types import ModuleType
 from typing import Annotated, Any, TypeAlias
@@ -16,12 +16,15 @@ from geo_risk.drought import analysis as drought
 from geo_risk.errors import InputError, Problems, listing, located
 from geo_risk.levee import analysis as levee
 from geo_risk.lifeline import analysis as lifeline
+from geo_risk.overrides import overridden, without
 from geo_risk.settings import Settings, Text, validate
 from geo_risk.sources.source import Crs, Source
 from geo_risk.sources.text import decode, detect_encoding
+from geo_risk.styling import MapSettings, check_classes
 from geo_risk.supply import analysis as supply
 
-# Each module has `Settings`, `read(settings, reader)` and `analyse(inputs, job)`.
+# Each module has `Settings`, `columns(settings)`, `read(settings, reader)`, `as_scenario(inputs, base, job)`
+# and `analyse(inputs, job)`.
 ANALYSES: Mapping[str, ModuleType] = {
     "drought": drought,
     "supply": supply,
@@ -50,16 +53,28 @@ class ContextLayer(Source):
     fill: bool = False
 
 
+_Name = Annotated[str, _matching(r"\w{1,60}", "Use up to 60 letters, digits and _; `title` can be anything.")]
+
+
+class ScenarioHeader(Settings):
+    """What a scenario has besides the keys that it changes."""
+
+    title: Text | None = None
+    description: str = ""
+    without: list[str] = Field(default_factory=list)
+
+
 class Header(Settings):
     title: Text
+    base_title: Text = "Base case"
     description: str = ""
     notice: str = ""
     credits: str = ""
     seed: Annotated[int, Field(ge=0)] = 0
     crs: Crs | None = None
-    context: dict[
-        Annotated[str, _matching(r"\w+", "Use letters, digits and _; `title` can be anything.")], ContextLayer
-    ] = Field(default_factory=dict)
+    context: dict[_Name, ContextLayer] = Field(default_factory=dict)
+    map: MapSettings = Field(default_factory=MapSettings)
+    scenarios: dict[_Name, dict[str, Any]] = Field(default_factory=dict)
 
 
 _SECTIONS: dict[str, Any] = {name: (module.Settings | None, None) for name, module in ANALYSES.items()}
@@ -68,11 +83,14 @@ _StudySettings = create_model("StudySettings", __base__=Header, **_SECTIONS)
 
 @dataclass(frozen=True)
 class Study:
-    """`name` is what messages call it, and its paths start from `folder`."""
+    """`name` is what messages call it, and its paths start from `folder`. A scenario `changes` some analyses."""
 
     name: str
     folder: Path
     settings: Header
+    scenarios: Mapping[str, "Study"] = field(default_factory=dict)
+    changes: Sequence[str] = ()
+    warnings: list[str] = field(default_factory=list)
 
     @property
     def sections(self) -> dict[str, Settings]:
@@ -96,7 +114,45 @@ def load_study(study: StudyLike, problems: Problems) -> Study:
     if not found.sections:
         sections = listing(f"[{each}]" for each in ANALYSES)
         raise InputError(*problems.found, f"{name}: it asks for no analysis. Add a section: {sections}.")
-    return found
+    tables = {
+        key: each for own, section in found.sections.items() for key, each in ANALYSES[own].columns(section).items()
+    }
+    check_classes(settings.map, tables, name, problems)
+    for table in ("context", "scenarios"):
+        if len({each.casefold() for each in getattr(settings, table)}) < len(getattr(settings, table)):
+            problems.add(f"{name}, {table}: two names differ only in letter case. Rename one.")
+    scenarios = {}
+    # A fault of the base would come again with each scenario.
+    for key in () if own.found else settings.scenarios:
+        with problems.collect():
+            scenarios[key] = _scenario(found, content, key)
+    return replace(found, scenarios=scenarios)
+
+
+def _scenario(base: Study, content: Mapping[str, Any], key: str) -> Study:
+    """Return the study as a scenario changes it, under that scenario's title and description."""
+    place, given, problems = f"{base.name}, scenarios.{key}", base.settings.scenarios[key], Problems()
+    own = {name: value for name, value in given.items() if name in ScenarioHeader.model_fields}
+    changes = {name: value for name, value in given.items() if name not in own}
+    for name in changes.keys() & (Header.model_fields.keys() - {"seed"}):
+        problems.add(f"{name}: all scenarios share one page, and so one `{name}`. Set it at the top of the study.")
+    for name in changes.keys() & (ANALYSES.keys() - base.sections.keys()):
+        problems.add(f"{name}: the study has no [{name}] to compare it with. Add that first.")
+    header = validate(ScenarioHeader, own, problems) or ScenarioHeader()
+    for path in header.without:
+        with problems.collect(), located(f'without "{path}"'):
+            if path.partition(".")[0] not in base.sections or "." not in path:
+                raise InputError('name a key inside an analysis, such as "supply.plan".')
+            content = without(content, path)
+    settings = None
+    if not problems.found:
+        words = {"title": header.title or key, "description": header.description, "scenarios": {}}
+        merged = overridden(content, changes, place, base.warnings.append)
+        settings = validate(_StudySettings, merged | words, problems)
+    if problems.found or settings is None:
+        raise InputError(*(f"{place}.{problem}" for problem in problems.found))
+    touched = {*changes, *(path.partition(".")[0] for path in header.without)}
+    return Study(place, base.folder, settings, changes=[each for each in base.sections if touched & {each, "seed"}])
 
 
 def _read_toml(path: Path) -> dict[str, Any]:

@@ -6,7 +6,7 @@ import pickle
 import warnings
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import ProcessPoolExecutor
+from concurrent.futures import FIRST_COMPLETED, Future, ProcessPoolExecutor, wait
 from concurrent.futures.process import BrokenProcessPool
 from contextlib import suppress
 from functools import lru_cache
@@ -18,6 +18,7 @@ from geo_risk.errors import InputError
 
 _SECONDS_TO_CONNECT = 20
 _AGAIN = "Finished work is kept, so run it again with fewer workers or more memory."
+_KILLED = f"A worker was killed, perhaps for want of memory. {_AGAIN}"
 
 
 @lru_cache(maxsize=1)
@@ -67,7 +68,19 @@ class Processes:
                 lambda batch: self._pool.submit(_do, packed, batch, code_digest()), batches, 3 * self._count
             )
         except BrokenProcessPool:
-            raise InputError(f"A worker was killed, perhaps for want of memory. {_AGAIN}") from None
+            raise InputError(_KILLED) from None
+
+    def as_finished(self, work: Callable[[Any], Any], items: Sequence[Any]) -> Iterator[Any]:
+        """Nothing is queued, since what a process has been handed would still be done after Ctrl-C."""
+        waiting, running = deque(items), set[Future[Any]]()
+        try:
+            while waiting or running:
+                while waiting and len(running) < self._count:
+                    running.add(self._pool.submit(work, waiting.popleft()))
+                done, running = wait(running, return_when=FIRST_COMPLETED)
+                yield from (each.result() for each in done)
+        except BrokenProcessPool:
+            raise InputError(_KILLED) from None
 
     def close(self) -> None:
         self._pool.shutdown(cancel_futures=True)

@@ -198,6 +198,10 @@ def build(folder: Path) -> None:
         tables.append((survey(bank, np.arange(100, line.length, 200) / 1000, random), floods(bank, line.length)))
     for name, parts in zip(("sections", "water_levels"), zip(*tables, strict=True), strict=True):
         pd.concat(parts).to_csv(folder / f"{name}.csv", index=False, lineterminator="\n")
+    higher = pd.concat(levels for _, levels in tables).drop(columns="discharge")
+    higher.assign(level=(higher["level"] + 0.3).round(2)).to_csv(
+        folder / "water_levels_higher.csv", index=False, lineterminator="\n"
+    )
     write_terrain(folder / "terrain.tif", lines)
     homes(lines, random).to_csv(folder / "homes.csv", index=False, lineterminator="\n")
     history().to_csv(folder / "history.csv", index=False, lineterminator="\n")

@@ -7,6 +7,7 @@ import sys
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import shapely
 from pyproj import Geod
 from sketches import write
@@ -96,6 +97,9 @@ def build(folder: Path) -> None:
     (folder / "sections.csv").write_text(
         SECTIONS.format(end=round(Geod(ellps="WGS84").line_length(*(line / METRES).T) / 1000, 1)), "utf-8"
     )
+    wider = pd.read_csv(folder / "sections.csv")
+    wider.loc[wider["from_km"] >= 132, ["surface_width", "fairway_width", "bottom_width"]] += 40
+    wider.to_csv(folder / "sections_wider.csv", index=False, lineterminator="\n")
     (folder / "fleet.csv").write_text(FLEET, "utf-8")
 
 

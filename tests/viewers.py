@@ -24,18 +24,19 @@ def open_in_qgis(path):
 
 
 @contextmanager
-def open_page(path, width=1400, height=900):
+def open_page(path, width=1400, height=900, **options):
     """Yield a page in Chromium with no network. It must raise no error, open no dialog and ask for nothing."""
     from playwright.sync_api import sync_playwright
 
     trouble = []
     with sync_playwright() as playwright:
         browser = playwright.chromium.launch(executable_path=shutil.which("chromium"), args=_QUIET_CHROMIUM)
-        page = browser.new_page(viewport={"width": width, "height": height}, offline=True)
+        page = browser.new_page(viewport={"width": width, "height": height}, offline=True, **options)
         page.on("request", lambda asked: asked.url.startswith(("file:", "data:")) or trouble.append(asked.url))
         page.on("pageerror", lambda error: trouble.append(str(error)))
         page.on("dialog", lambda dialog: (trouble.append(dialog.message), dialog.dismiss()))
         page.goto(path.resolve().as_uri())
+        page.wait_for_selector("#waiting", state="detached")
         yield page
         browser.close()
     assert trouble == []

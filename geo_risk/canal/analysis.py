@@ -1,5 +1,6 @@
 """The canal analysis as the pipeline sees it: its settings, `read` and `analyse`."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import geopandas as gpd
@@ -14,12 +15,12 @@ from geo_risk.canal.inputs import Inputs, read
 from geo_risk.canal.outcome import Outcome, compute
 from geo_risk.canal.settings import CanalSettings as Settings
 from geo_risk.job import Job
-from geo_risk.results import Field, Layer, Section
+from geo_risk.results import Field, Layer, Section, Total, total_of
 from geo_risk.results.fields import NO_DATA, in_currency
 from geo_risk.sources.columns import Table
 from geo_risk.spatial.chainage import kilometres, round_step
 
-__all__ = ["Settings", "analyse", "read"]
+__all__ = ["Settings", "analyse", "as_scenario", "columns", "read"]
 
 _MAPS = (
     "p_per_km",
@@ -55,12 +56,40 @@ _OF_TRACKS = (
 _MOST_MARKS = 10
 
 
+def columns(settings: Settings) -> dict[str, Sequence[Field]]:
+    return {name: fields for name, (_, fields) in TABLES.items()}
+
+
+def as_scenario(inputs: Inputs, base: Inputs, job: Job) -> Inputs:
+    """Fitted to the same accidents again, a wider canal or twice the traffic would have just as many."""
+    if inputs.settings.avoidance_failure or base.settings.avoidance_failure:
+        return inputs
+    if inputs.record != base.record:
+        job.warn(
+            "Its record of accidents is not that of the base, so the total is fitted to it, whatever else changes. "
+            "To see the effect of works or traffic, keep the same `groundings` and `years`."
+        )
+        return inputs
+    return replace(inputs, fitted_on=base)
+
+
 def analyse(inputs: Inputs, job: Job) -> Section:
     outcome = compute(inputs, job)
     names = [name.removeprefix("canal_") for name in TABLES]
     tables = [_layer(name, outcome.frames[name], inputs) for name in names[1:] if name in outcome.frames]
     layers = [_segments(outcome, job), _marks(inputs), *tables]
-    return Section("Canal", layers, charts(outcome), words.findings(outcome), words.method(outcome))
+    return Section(
+        "Canal", layers, charts(outcome), words.findings(outcome), words.method(outcome), totals=_totals(layers)
+    )
+
+
+def _totals(layers: Sequence[Layer]) -> list[Total]:
+    summary = next(each for each in layers if each.name == "canal_summary")
+    return [
+        *total_of(summary, "groundings_per_year", "worst", "Number of groundings a year"),
+        *total_of(summary, "risk", "worst", "Expected loss"),
+        *total_of(layers[0], "p_per_km", "worst", "Chance per km in the worst segment"),
+    ]
 
 
 def _layer(name: str, data: pd.DataFrame, inputs: Inputs) -> Layer:

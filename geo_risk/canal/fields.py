@@ -102,7 +102,7 @@ TABLES: Mapping[str, tuple[str, tuple[Field, ...]]] = {
         "Canal segments",
         (
             *_PLACE,
-            _PER_KM,
+            *_with_interval(_PER_KM),
             Field(
                 "times_allowable",
                 "Times the allowable chance",
@@ -113,6 +113,21 @@ TABLES: Mapping[str, tuple[str, tuple[Field, ...]]] = {
             *_with_interval(_CHANCE),
             *_with_interval(_GROUNDINGS),
             _RISK,
+            Field(
+                "main_cause",
+                "Main cause",
+                "`depth` if a class cannot pass. `bend` or `drift`, if the chance would be a third lower without it. "
+                "Otherwise `width`.",
+                "category",
+                names={
+                    "width": "Little room to stray",
+                    "bend": "The bend",
+                    "drift": "Wind and current",
+                    "depth": "Too shallow",
+                },
+                absent="none, or no data",
+                is_cause=True,
+            ),
             Field("main_class", "Class that grounds most", "The one with the most groundings a year.", "category"),
             Field(
                 "radius_m",

@@ -23,7 +23,10 @@ _STRONG = {"wind": 17.0, "current": 1.0}
 
 @dataclass(frozen=True)
 class Inputs:
-    """`widths` are the stations' surface widths. `capped` and `assessed` are by segment."""
+    """`widths` are the stations' surface widths. `capped` and `assessed` are by segment.
+
+    A scenario takes its share of entries that end aground from the base, which it is `fitted_on`.
+    """
 
     settings: CanalSettings
     line: Line
@@ -34,6 +37,12 @@ class Inputs:
     assessed: np.ndarray
     fleet: Fleet
     traffic: Traffic | None
+    fitted_on: "Inputs | None" = None
+
+    @property
+    def record(self) -> tuple[float, float | None]:
+        """The number of groundings, and the years that they cover."""
+        return self.sections.values["groundings"].sum() + (self.settings.groundings or 0), self.settings.years
 
 
 def read(settings: CanalSettings, reader: Reader) -> Inputs:

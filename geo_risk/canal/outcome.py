@@ -124,6 +124,9 @@ def _by_section(inputs: Inputs, values: Floats) -> Floats:
 
 def _calibrated(inputs: Inputs, canal: Canal) -> tuple[Canal, tuple[float, float] | None]:
     """A count is set against the entries of just the stretch that it is for."""
+    if inputs.fitted_on:
+        base, interval = _calibrated(inputs.fitted_on, _canal(inputs.fitted_on))
+        return replace(canal, avoidance_failure=base.avoidance_failure), interval
     settings, counts = inputs.settings, inputs.sections.values["groundings"].to_numpy(dtype=float)
     if settings.avoidance_failure or not settings.years:
         return canal, None
@@ -171,13 +174,32 @@ def _chances(inputs: Inputs, canal: Canal, interval: tuple[float, float] | None)
     found = {"entries": canal.averaged(canal.entries)}
     bounds = zip(("_low", "_high"), (replace(canal, avoidance_failure=each) for each in interval or ()), strict=False)
     for ending, own in (("", canal), *bounds):
-        found |= {f"p_grounding{ending}": own.averaged(own.chances), f"groundings_per_year{ending}": own.groundings}
+        found[f"p_per_km{ending}"] = own.chance_per_km
+        found[f"p_grounding{ending}"] = own.averaged(own.chances)
+        found[f"groundings_per_year{ending}"] = own.groundings
     return found | {"risk": canal.risks * (1 if inputs.settings.outcomes else np.nan)}
 
 
 def _least_clearances(canal: Canal) -> Floats:
     least = np.min([each for _, each in clearances(canal.ships, canal.channel, canal.steering)], axis=0)
     return np.minimum.reduceat(least, canal.firsts, axis=1)
+
+
+def _main_causes(canal: Canal) -> pd.Series:
+    channel, chance = canal.channel, canal.chance_per_km
+    straight, calm = (
+        replace(canal, channel=each).chance_per_km
+        for each in (
+            replace(channel, radius=np.full(len(canal.lengths), np.inf)),
+            replace(channel, wind=0 * channel.wind, current=0 * channel.current),
+        )
+    )
+    tests = (
+        canal.blocked[canal.transits > 0].any(axis=0),
+        np.minimum(straight, calm) > 2 / 3 * chance,
+        straight <= calm,
+    )
+    return pd.Series(np.select(tests, ("depth", "width", "bend"), "drift"), dtype="str").where(chance > 0)
 
 
 def _segments(inputs: Inputs, works: Works, interval: tuple[float, float] | None) -> pd.DataFrame:
@@ -199,9 +221,9 @@ def _segments(inputs: Inputs, works: Works, interval: tuple[float, float] | None
         _chances(inputs, canal, interval)
         | {name: canal.summed(values * canal.lengths) / (1000 * canal.kilometres) for name, values in means.items()}
         | {
-            "p_per_km": canal.chance_per_km,
             "radius_m": np.where(np.isfinite(works.tightest), works.tightest, np.nan),
             "clearance_m": np.maximum(clearance, 0),
+            "main_cause": _main_causes(canal),
             "main_class": names[(canal.transits[:, None] * canal.chances).argmax(axis=0)],
             "blocked_classes": pd.Series(blocked, dtype="str"),
             "flags": pd.Series(

@@ -1,5 +1,6 @@
 """The drought analysis as the pipeline sees it: its settings, `read` and `analyse`."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -12,9 +13,9 @@ from geo_risk.drought.inputs import Inputs, read
 from geo_risk.drought.outcome import Outcome, compute
 from geo_risk.drought.settings import DroughtSettings as Settings
 from geo_risk.job import Job
-from geo_risk.results import Field, Layer, Section
+from geo_risk.results import Field, Layer, Section, Total, total_of
 
-__all__ = ["Settings", "analyse", "read"]
+__all__ = ["Settings", "analyse", "as_scenario", "columns", "read"]
 
 _MAPS = ("contribution", "p_local", "p_gate", "p_top", "p_top_independent", "p_dry", "from_upstream", "main_cause")
 _ON_PAGE: dict[str, dict[str, Any]] = {
@@ -24,6 +25,21 @@ _ON_PAGE: dict[str, dict[str, Any]] = {
     },
     "drought_cut_sets": {"shown": ("rank", "label", "probability")},
 }
+
+
+def columns(settings: Settings) -> dict[str, Sequence[Field]]:
+    return {name: fields for name, (_, fields) in TABLES.items()}
+
+
+def as_scenario(inputs: Inputs, base: Inputs, job: Job) -> Inputs:
+    events = [each.rainfall for each in inputs.settings.events.values() if each.rainfall]
+    rains = [each.settings.rainfall and each.settings.rainfall.model_dump() for each in (inputs, base)]
+    if rains[0] != rains[1] and any(not each.amount_mm and not each.normal_years for each in events):
+        job.warn(
+            "It has another record of rain, and a dry year is judged against that record's own normal, so less rain "
+            "need not mean more dry years. Give the threshold as `amount_mm`."
+        )
+    return inputs
 
 
 def analyse(inputs: Inputs, job: Job) -> Section:
@@ -38,7 +54,29 @@ def analyse(inputs: Inputs, job: Job) -> Section:
     if not outcome.detail.tree.coherent:
         # With negated events left out, a cut set can be likelier than the top event, which would puzzle a reader.
         layers = [replace(layer, shown=()) if layer.name == "drought_cut_sets" else layer for layer in layers]
-    return Section("Drought", layers, charts(outcome), words.findings(outcome), words.method(outcome))
+    return Section(
+        "Drought",
+        layers,
+        charts(outcome),
+        words.findings(outcome),
+        words.method(outcome),
+        totals=_totals(outcome, layers),
+    )
+
+
+def _totals(outcome: Outcome, layers: Sequence[Layer]) -> list[Total]:
+    label = words.top_label(outcome)
+    if outcome.focus is None:
+        return total_of(
+            next(each for each in layers if each.name == "drought_summary"),
+            "p_top",
+            "worst",
+            label,
+        )
+    return [
+        *total_of(layers[0], "p_top", "mean", f"Mean {label[0].lower()}{label[1:]}"),
+        *total_of(layers[0], "p_top", "worst", "Chance in the worst area"),
+    ]
 
 
 def _layer(name: str, data: pd.DataFrame) -> Layer:

@@ -1,7 +1,7 @@
 """Sorts a field's values into coloured classes, once, for QGIS, the page and the figures alike."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import pairwise
 
@@ -16,8 +16,11 @@ NO_DATA_COLOUR = "#c9ccd1"
 _RAMPS = {
     "risk": np.array([(255, 246, 204), (253, 213, 128), (247, 160, 76), (230, 108, 56), (194, 58, 52), (134, 26, 54)]),
     "water": np.array([(160, 224, 222), (104, 190, 214), (62, 146, 196), (44, 100, 170), (46, 58, 134), (42, 22, 84)]),
+    # It stays lighter than the worst reds.
+    "better": np.array([(228, 240, 247), (146, 197, 222), (58, 135, 192)]),
 }
 CATEGORY_COLOURS = ("#6c9bd8", "#e6a23c", "#b8588f", "#4fa58b", "#d9d05b", "#c4573c", "#8ccbe8", "#7a5c9e")
+_UNCHANGED = "#faf9f5"
 _OTHER_COLOUR = "#8d7b68"
 _MOST_CLASSES = 7
 _RUNGS = (1.0, 3.0, 6.0, 12.0, *(24.0 * days for days in (1, 2, 4, 7, 14, 30, 60, 90, 180, 365)))
@@ -55,9 +58,10 @@ def classify(layer: Layer, name: str) -> Classes:
     known = values.notna().to_numpy()
     classes, index = list[MapClass](), np.zeros(len(values), dtype=int)
     if known.any() and field.kind == "category":
-        classes, index[known] = _categories(field, values[known])
+        classes, index[known] = _categories(field, values[known], layer.scale.get(name, values))
     elif known.any():
-        scale = layer.data[list(layer.compared) if name in layer.compared else [name]].to_numpy(dtype=float).ravel()
+        names = layer.compared if name in layer.compared else [name]
+        scale = np.concatenate([layer.scale.get(each, layer.data[each]).to_numpy(dtype=float) for each in names])
         classes = ranges(field, scale[~np.isnan(scale)])
         index[known] = np.searchsorted(
             [each.up_to or 0.0 for each in classes[:-1]], values[known].to_numpy(dtype=float)
@@ -71,18 +75,25 @@ def classify(layer: Layer, name: str) -> Classes:
 
 def shade(level: float, palette: str = "risk") -> str:
     """Return the colour of a level of risk from 0 to 1."""
-    stops = np.linspace(0, 1, len(ramp := _RAMPS[palette]))
+    return _blend(_RAMPS[palette], level)
+
+
+def _blend(ramp: np.ndarray, level: float) -> str:
+    stops = np.linspace(0, 1, len(ramp))
     return "#" + "".join(f"{round(np.interp(level, stops, channel)):02x}" for channel in ramp.T)
 
 
-def _categories(field: Field, values: pd.Series) -> tuple[list[MapClass], np.ndarray]:
+def _categories(field: Field, values: pd.Series, scale: pd.Series) -> tuple[list[MapClass], np.ndarray]:
     """A few named categories keep their order and colours, whichever occur. Otherwise the commonest come first."""
-    names = values.value_counts().index.tolist()
+    names = scale.value_counts().index.tolist()
     if len(field.names) <= len(CATEGORY_COLOURS) and field.names.keys() >= set(names):
         colours = {name: colour for name, colour in zip(field.names, CATEGORY_COLOURS, strict=False) if name in names}
         names = list(colours)
     else:
         colours = dict(zip(names, CATEGORY_COLOURS, strict=False))
+    if isinstance(field.colours, Mapping):
+        colours |= {name: field.colours[name] for name in names if name in field.colours}
+        names = list(dict.fromkeys([*colours, *names]))
     classes = [MapClass(field.show(name), colour, values=(name,)) for name, colour in colours.items()]
     if rest := names[len(classes) :]:
         classes.append(
@@ -92,10 +103,18 @@ def _categories(field: Field, values: pd.Series) -> tuple[list[MapClass], np.nda
 
 
 def ranges(field: Field, values: np.ndarray) -> list[MapClass]:
-    breaks = list(field.breaks) or {"hours": _time_breaks, "odds": _odds_breaks}.get(field.kind, _breaks)(
-        values[np.isfinite(values)]
-    )
-    if field.kind == "count":
+    classes = _changes(field, values) if field.is_change else _ranges(field, values)
+    if isinstance(field.colours, Mapping) or not field.colours:
+        return classes
+    ramp, last = np.array([list(bytes.fromhex(each[1:])) for each in field.colours]), max(len(classes) - 1, 1)
+    return [replace(each, colour=_blend(ramp, number / last)) for number, each in enumerate(classes)]
+
+
+def _ranges(field: Field, values: np.ndarray) -> list[MapClass]:
+    finite = values[np.isfinite(values)]
+    rules = {"hours": _time_breaks, "odds": _odds_breaks, "probability": _chance_breaks}
+    breaks = list(field.breaks) or rules.get(field.kind, _breaks)(finite)
+    if field.kind == "count" and not field.breaks:
         every = np.arange(values.min(), values.max()) if np.ptp(values) < _MOST_CLASSES else breaks
         breaks = sorted({float(math.floor(each)) for each in every})
     if not breaks:
@@ -108,14 +127,63 @@ def ranges(field: Field, values: np.ndarray) -> list[MapClass]:
     return [MapClass(label, colour, 0, *span) for label, colour, span in zip(labels, colours, limits, strict=True)]
 
 
+def _changes(field: Field, values: np.ndarray) -> list[MapClass]:
+    """Return classes that mirror each other about no change, as far as the values reach on each side."""
+    breaks = list(field.breaks) or _change_breaks(field, values)
+    limits = [None, *_limits(breaks).tolist(), None]
+    if not breaks:
+        return [MapClass("no change", _UNCHANGED)]
+    most = max(sum(each > 0 for each in breaks), sum(each < 0 for each in breaks), 1)
+    classes = []
+    for (low, high), span in zip(pairwise([-math.inf, *breaks, math.inf]), pairwise(limits), strict=True):
+        rank = sum(0 <= each <= low for each in breaks) or -sum(high <= each <= 0 for each in breaks)
+        is_worse, level = (rank > 0) == (field.bad == "high"), min(abs(rank) / most, 1)
+        colour = _UNCHANGED if not rank else shade(0.2 + 0.8 * level) if is_worse else _blend(_RAMPS["better"], level)
+        classes.append(MapClass(_change_label(field, low, high), colour, 0, *span))
+    return classes
+
+
+def _change_breaks(field: Field, values: np.ndarray) -> list[float]:
+    sizes = np.abs(values[np.isfinite(values) & (values != 0)])
+    if not len(sizes):
+        return []
+    unit, top = 24 if field.kind == "hours" and sizes.max() > 72 else 1, float(sizes.max())
+    if field.kind == "odds":
+        options = [[1 / each for each in _ratio_steps(1 / top, 30**count / top)[:4][::-1]] for count in (1, 2, 3)]
+    else:
+        rounds = [_ratio_steps(top / unit / each, top / unit)[-4:] for each in (20, 200, 20_000)]
+        even = _even_steps(0, top / unit)
+        options = [
+            [_rounded(unit * each, 12) for each in steps]
+            for steps in (even[len(even) > 4 :: 1 + (len(even) > 4)], *rounds)
+        ]
+    steps = _best_spread([[each for each in own if each < top] or [top / 2] for own in options], sizes)
+    breaks = [*(-each for each in steps[::-1]), *steps]
+    return [each for each in breaks if min(values.min(), 0) <= each < max(values.max(), 0)]
+
+
+def _change_label(field: Field, low: float, high: float) -> str:
+    def size(value: float) -> str:
+        return field.show_size(abs(value), 6)
+
+    if low < 0 < high:
+        ends = {abs(each) for each in (low, high) if math.isfinite(each)}
+        return f"changes by under {size(min(ends))}" if len(ends) == 1 else f"down {size(low)} to up {size(high)}"
+    word, (near, far) = field.direction(high), sorted((abs(low), abs(high)))
+    if math.isinf(far):
+        return f"{word} over {size(near)}" if near else "up" if high > 0 else "down, or no change"
+    (start, _, unit), end = size(near).partition(" "), size(far)
+    return f"{word} {start if field.kind != 'odds' and unit in end else size(near)} – {end}"
+
+
 def _labels(field: Field, breaks: Sequence[float], low: float, high: float) -> list[str]:
-    if field.kind == "count":
+    if field.kind == "count" and not field.breaks:
         spans = zip([low, *(each + 1 for each in breaks)], [*breaks, high], strict=True)
         return [" – ".join(dict.fromkeys(map(field.show, span))) for span in spans]
     digits = next((n for n in range(3, 12) if all(_rounded(each, n) == each for each in breaks)), 12)
     texts = [field.show(each, digits) for each in breaks]
     if field.kind == "hours":
-        return _time_labels(breaks, low, high)
+        return _time_labels(breaks, low, breaks[-1] if field.breaks else high)
     lowest = texts[0] if breaks[0] == low == 0 else f"up to {texts[0]}"
     # The worst value is worth naming: it may lie far above the last break.
     named = breaks[-1] < _rounded(high, digits) < np.inf and not field.breaks
@@ -146,16 +214,21 @@ def _rounded(value: float, digits: int) -> float:
     return float(f"{value:.{digits - 1}e}")
 
 
-def _breaks(values: np.ndarray) -> list[float]:
+def _breaks(values: np.ndarray, crowded_from: float = 0.5) -> list[float]:
     """Return round breaks: even steps, or steps by ratio where the values span orders of magnitude."""
     if not len(values) or np.ptp(values) <= 1e-6 * np.abs(values).max():
         return []
     positive = values[values > 1e-300]
     breaks = _even_steps(values.min(), values.max())
-    crowded = np.bincount(np.searchsorted(_limits(breaks), values)).max() > 0.5 * len(values)
+    crowded = np.bincount(np.searchsorted(_limits(breaks), values)).max() > crowded_from * len(values)
     if crowded and len(positive) and positive.max() > 8 * positive.min():
         breaks = [0.0] * bool(values.min() <= 0) + _ratio_steps(positive.min(), positive.max())
     return [each for each, limit in zip(breaks, _limits(breaks), strict=True) if values.min() <= limit < values.max()]
+
+
+def _chance_breaks(chances: np.ndarray) -> list[float]:
+    """Chances that differ tenfold go by ratio, however they are spread."""
+    return _breaks(chances, crowded_from=0)
 
 
 def _time_breaks(hours: np.ndarray) -> list[float]:

@@ -17,6 +17,7 @@ from geo_risk.export.qgis_style import style_document
 from geo_risk.export.tables import storable
 from geo_risk.results import Layer, Report
 
+PACKAGE = "results.gpkg"
 _GEOMETRY_COLUMN = "geom"
 _ROWS_AT_ONCE = 200_000
 _DISK_TROUBLE = re.compile(r"disk|space|I/O|unable to open|readonly|commit transaction|no such table", re.IGNORECASE)
@@ -68,7 +69,7 @@ def _write_layer(layer: Layer, path: Path) -> None:
         pyogrio.write_dataframe(
             data.iloc[start : start + step],
             path,
-            layer=layer.name,
+            layer=layer.stored_name,
             driver="GPKG",
             append=start > 0,
             use_arrow=not layer.is_spatial and len(data) > 0,
@@ -83,7 +84,7 @@ def _styles(layer: Layer) -> list[tuple[object, ...]]:
     geometry = _GEOMETRY_COLUMN if layer.is_spatial else ""
     return [
         (
-            layer.name,
+            layer.stored_name,
             geometry,
             field or "default",
             style_document(layer, field),

@@ -9,7 +9,7 @@ from geo_risk.results import Raster
 
 
 def raster_path(raster: Raster) -> str:
-    return f"rasters/{raster.name}.tif"
+    return f"rasters/{raster.stored_name}.tif"
 
 
 def write_geotiff(raster: Raster, path: Path) -> None:

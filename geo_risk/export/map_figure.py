@@ -236,7 +236,9 @@ def _place_label(axes: Axes, layer: Layer, name: str, spot: np.ndarray, taken: l
         box = text.get_window_extent()
         hidden = box.padded(_BAND).count_contains(bands)
         text.remove()
-        if not box.count_overlaps(taken) and box.x1 < axes.bbox.x1 + _BAND and (best is None or hidden < best[0]):
+        # The legend is to the right, and the title above.
+        is_inside = box.x1 < axes.bbox.x1 + _BAND and box.y1 < axes.bbox.y1 + _BAND
+        if is_inside and not box.count_overlaps(taken) and (best is None or hidden < best[0]):
             best = (hidden, text, box)
     if best:
         axes.add_artist(best[1]).set_clip_on(False)

@@ -4,82 +4,106 @@ import datetime
 import zipfile
 from dataclasses import replace
 from pathlib import Path
+from urllib.parse import quote
 from xml.etree.ElementTree import Element
 
 import numpy as np
 from pyproj import CRS
 
 from geo_risk.export.classes import classify, ranges
+from geo_risk.export.geopackage import PACKAGE
 from geo_risk.export.geotiff import raster_path
 from geo_risk.export.outlines import MOST_OVERLAID, OVERLAY
 from geo_risk.export.qgis_style import QGIS_VERSION, add, add_raster_style, add_style, as_xml
-from geo_risk.results import Layer, Raster, Report
+from geo_risk.results import Basemap, Layer, Raster, Report, Section
 
 _GEOMETRY = ("Point", "Line", "Polygon")
 _MARGIN = 0.04
 
 
-def write_project(report: Report, package: str, path: Path) -> None:
-    """`package` is the name of the GeoPackage beside the project."""
+def write_project(report: Report, path: Path) -> None:
     root = Element("qgis", version=QGIS_VERSION, projectname=report.title)
     add(root, "title", report.title)
     _add_crs(add(root, "projectCrs"), report.mapped[0].data.crs)
     tree, layers = add(root, "layer-tree-group"), add(root, "projectlayers")
-
-    def place(group: Element, layer: Layer, field: str | None = None, visible: bool = True) -> None:
-        title = layer.field(field).legend_title if field else layer.title
-        key, source = f"{layer.name}_{field or 'layer'}_{len(layers)}", f"./{package}|layername={layer.name}"
-        add(
-            group,
-            "layer-tree-layer",
-            id=key,
-            name=title,
-            source=source,
-            providerKey="ogr",
-            **_state(visible, visible and bool(field)),
-        )
-        _add_layer(layers, layer, field, key, title, source)
-
-    def place_all(name: str, plain: list[Layer]) -> None:
-        if plain:
-            group = add(tree, "layer-tree-group", name=name, **_state(True, True))
-            for layer in reversed(plain):
-                place(group, layer, visible=any(each.name.startswith(layer.only_with) for each in report.leading))
-
     # Results that are areas lie under the places. Thinner ones lie over all but points.
     on_areas = any(layer.dimension == 2 for layer in report.leading)
-    place_all("Places", [layer for layer in report.backdrop if on_areas or layer.dimension == 0])
+    _add_plain(tree, layers, report, "Places", [each for each in report.backdrop if on_areas or not each.dimension])
+    for scenario in report.scenarios:
+        # Above the base, so that a tick shows it.
+        group = _group(tree, f"Scenario: {scenario.title}", checked=False)
+        plain = [each for each in report.under(scenario).backdrop if each.scenario]
+        _add_plain(group, layers, report, "Places", plain)
+        for section in scenario.sections:
+            _add_section(group, layers, report.under(scenario), section)
     for section in report.sections:
-        group = add(tree, "layer-tree-group", name=section.title, **_state(True, True))
-        first, *others = (layer for layer in section.layers if layer.maps)
-        for name in dict.fromkeys(first.overlays.values()):
-            lines = replace(report.layer(name), maps=(), colour=OVERLAY)
-            place(group, lines, visible=name == first.overlays.get(first.maps[0]) and len(lines.data) <= MOST_OVERLAID)
-        for layer in sorted((first, *others), key=lambda each: each.dimension):
-            # One of a layer's maps at a time, since each would hide the next.
-            choice = {"mutually-exclusive": 1, "mutually-exclusive-child": 0}
-            maps = add(
-                group,
-                "layer-tree-group",
-                name=layer.title,
-                **_state(layer is first or layer.dimension == 0, layer is first),
-                **choice,
-            )
-            for field in layer.maps:
-                place(maps, layer, field, visible=field == layer.maps[0])
-        if section.rasters:
-            rasters = add(group, "layer-tree-group", name="Rasters", **_state(True, False))
-            for raster in section.rasters:
-                _add_raster(rasters, layers, raster, report)
-        tables = add(group, "layer-tree-group", name="Tables", **_state(True, False))
-        for layer in (layer for layer in section.layers if not layer.is_spatial):
-            place(tables, layer)
-    place_all("Background", [layer for layer in report.backdrop if not on_areas and layer.dimension])
+        _add_section(tree, layers, report, section)
+    if report.comparison:
+        _place(tree, layers, report.comparison)
+    _add_plain(
+        tree, layers, report, "Background", [each for each in report.backdrop if not on_areas and each.dimension]
+    )
+    if report.basemap:
+        _add_basemap(tree, layers, report.basemap)
     _add_view(root, report)
     _add_time_range(root, report)
     _add_properties(root, report)
     with zipfile.ZipFile(path, "w") as archive:
         archive.writestr(zipfile.ZipInfo(f"{path.stem}.qgs"), as_xml(root), zipfile.ZIP_DEFLATED)
+
+
+def _group(parent: Element, name: str, checked: bool = True, expanded: bool = False, **more: object) -> Element:
+    return add(parent, "layer-tree-group", name=name, **_state(checked, expanded), **more)
+
+
+def _place(group: Element, layers: Element, layer: Layer, field: str | None = None, visible: bool = True) -> None:
+    title = layer.field(field).legend_title if field else layer.title
+    key, source = f"{layer.name}_{field or 'layer'}_{len(layers)}", f"./{PACKAGE}|layername={layer.stored_name}"
+    state = _state(visible, visible and bool(field))
+    add(group, "layer-tree-layer", id=key, name=title, source=source, providerKey="ogr", **state)
+    _add_layer(layers, layer, field, key, title, source)
+
+
+def _add_plain(parent: Element, layers: Element, report: Report, name: str, plain: list[Layer]) -> None:
+    if plain:
+        group = _group(parent, name, expanded=True)
+        for layer in reversed(plain):
+            _place(group, layers, layer, visible=any(each.name.startswith(layer.only_with) for each in report.leading))
+
+
+def _add_section(parent: Element, layers: Element, report: Report, section: Section) -> None:
+    group = _group(parent, section.title, expanded=True)
+    first, *others = (layer for layer in section.layers if layer.maps)
+    for name in dict.fromkeys(first.overlays.values()):
+        lines = replace(report.layer(name), maps=(), colour=OVERLAY)
+        _place(
+            group, layers, lines, visible=name == first.overlays.get(first.maps[0]) and len(lines.data) <= MOST_OVERLAID
+        )
+    # One of a layer's maps at a time, since each would hide the next.
+    choice = {"mutually-exclusive": 1, "mutually-exclusive-child": 0}
+    for layer in sorted((first, *others), key=lambda each: each.dimension):
+        maps = _group(group, layer.title, layer is first or layer.dimension == 0, layer is first, **choice)
+        for field in layer.maps:
+            _place(maps, layers, layer, field, visible=field == layer.maps[0])
+    if section.rasters:
+        rasters = _group(group, "Rasters")
+        for raster in section.rasters:
+            _add_raster(rasters, layers, raster, report)
+    tables = _group(group, "Tables")
+    for layer in (layer for layer in section.layers if not layer.is_spatial):
+        _place(tables, layers, layer)
+
+
+def _add_basemap(tree: Element, layers: Element, basemap: Basemap) -> None:
+    """It is left off, so that opening the project asks nothing of the network."""
+    address = quote(basemap.url.replace("{s}", "a").replace("{r}", ""), safe=":/")
+    source, title = f"type=xyz&url={address}&zmax={basemap.deepest}&zmin=0", f"Basemap {basemap.credit}".strip()
+    add(tree, "layer-tree-layer", id="basemap", name=title, source=source, providerKey="wms", **_state(False, False))
+    element = add(layers, "maplayer", type="raster")
+    for tag, text in (("id", "basemap"), ("datasource", source), ("layername", title), ("provider", "wms")):
+        add(element, tag, text)
+    _add_crs(add(element, "srs"), CRS.from_epsg(3857))
+    add(add(element, "pipe"), "rasterrenderer", type="singlebandcolordata", band=1, opacity=1)
 
 
 def _state(checked: bool, expanded: bool) -> dict[str, object]:
@@ -100,7 +124,7 @@ def _add_layer(layers: Element, layer: Layer, field: str | None, key: str, title
 
 
 def _add_raster(group: Element, layers: Element, raster: Raster, report: Report) -> None:
-    key, source, title = f"{raster.name}_raster", f"./{raster_path(raster)}", raster.title
+    key, source, title = f"{raster.stored_name}_raster", f"./{raster_path(raster)}", raster.title
     add(group, "layer-tree-layer", id=key, name=title, source=source, providerKey="gdal", **_state(False, False))
     element = add(layers, "maplayer", type="raster")
     for tag, text in (("id", key), ("datasource", source), ("layername", title), ("provider", "gdal")):
@@ -116,7 +140,7 @@ def _add_raster(group: Element, layers: Element, raster: Raster, report: Report)
 
 
 def _add_time_range(root: Element, report: Report) -> None:
-    if sliders := [slider for layer in report.mapped for slider in layer.sliders.values()]:
+    if sliders := [slider for layer in report.layers for slider in layer.sliders.values()]:
         longest = max(sliders, key=lambda each: each.stops[-1])
         step = longest.stops[1] if longest.stops[1:] else 1
         settings = add(

@@ -1,5 +1,6 @@
 """The levee analysis as the pipeline sees it: its settings, `read` and `analyse`."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -13,13 +14,14 @@ from geo_risk.levee import words
 from geo_risk.levee.charts import charts
 from geo_risk.levee.fields import TABLES, fields_of
 from geo_risk.levee.flooding import layers as flood_layers
+from geo_risk.levee.flooding.fields import TABLES as FLOOD_TABLES
 from geo_risk.levee.inputs import Inputs, read
 from geo_risk.levee.outcome import Outcome, compute
 from geo_risk.levee.settings import LeveeSettings as Settings
-from geo_risk.results import Field, Layer, Section
+from geo_risk.results import Field, Layer, Section, Total, total_of
 from geo_risk.spatial.chainage import kilometres, round_step
 
-__all__ = ["Settings", "analyse", "read"]
+__all__ = ["Settings", "analyse", "as_scenario", "columns", "read"]
 
 _MAPS = (
     "p_failure",
@@ -56,6 +58,21 @@ _ON_PAGE: dict[str, dict[str, Any]] = {
 _MOST_MARKS = 20
 
 
+def columns(settings: Settings) -> dict[str, Sequence[Field]]:
+    return {name: fields for name, (_, fields) in {**TABLES, **FLOOD_TABLES}.items()}
+
+
+def as_scenario(inputs: Inputs, base: Inputs, job: Job) -> Inputs:
+    old, new = (each.settings.model_dump(include={"sections", "variables"}) for each in (base, inputs))
+    if old != new and any(site and site.history for site in inputs.sites):
+        job.warn(
+            "Its levees are not those of the base, but are taken to have stood the same past floods, which hides part "
+            'of any weakening. To leave those out, write without = ["levee.history"], '
+            "and compare with a base that has none."
+        )
+    return inputs
+
+
 def analyse(inputs: Inputs, job: Job) -> Section:
     outcome = compute(inputs, job)
     tables = [replace(_layer(name, table, inputs), **_ON_PAGE.get(name, {})) for name, table in outcome.tables.items()]
@@ -65,7 +82,22 @@ def analyse(inputs: Inputs, job: Job) -> Section:
     if outcome.flooded:
         layers += flood_layers.layers(outcome.flooded, inputs.lines, inputs.settings.currency)
         rasters = flood_layers.rasters(outcome.flooded, inputs.settings.design_return_period)
-    return Section("Levee", layers, charts(outcome), words.findings(outcome), words.method(outcome), rasters)
+    return Section(
+        "Levee", layers, charts(outcome), words.findings(outcome), words.method(outcome), rasters, _totals(layers)
+    )
+
+
+def _totals(layers: Sequence[Layer]) -> list[Total]:
+    wanted = (
+        ("risk", "Expected loss in the floodplain"),
+        ("people_flooded", "Number of people flooded a year"),
+    )
+    plain = [each for each in layers if each.name == "levee_floodplain"]
+    return [
+        *(total for layer in plain for column, label in wanted for total in total_of(layer, column, "sum", label)),
+        *total_of(layers[0], "p_failure", "worst", "Yearly chance of failure in the worst section"),
+        *total_of(layers[0], "risk", "sum", "Sum of the sections' risks"),
+    ]
 
 
 def _layer(name: str, data: pd.DataFrame, inputs: Inputs) -> Layer:

@@ -69,6 +69,7 @@ TABLES: Mapping[str, tuple[str, tuple[Field, ...]]] = {
                 "category",
                 names=MODE_NAMES,
                 absent="none, or not assessed",
+                is_cause=True,
             ),
             *with_errors(_chance("p_overflow", "Yearly chance of overflow", "The river rises above the crest.")),
             *with_errors(_chance("p_slip", "Yearly chance of slip", "The soaked land-side slope slides.")),

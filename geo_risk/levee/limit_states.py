@@ -111,11 +111,11 @@ class CrossSection:
         return found
 
 
-@lru_cache(64)
+@lru_cache(1024)
 def _surface(
     levee: Embankment, angles: tuple[float, ...], weights: tuple[float, ...], cohesion: float | None
 ) -> BishopSurface:
-    """Soil scenarios and measures often leave the slope as it is."""
+    """Soils, measures and scenarios often leave the slope as it is."""
     return BishopSurface(levee, np.array(angles), np.array(weights), cohesion)
 
 

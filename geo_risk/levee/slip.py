@@ -52,6 +52,7 @@ class BishopSurface:
         """`angles` and `weights` are the rising values to solve for, or a single one."""
         self.levee, self._angles, self._weights, self._fixed = levee, angles, weights, fixed_cohesion
         self._heads = np.linspace(0, levee.height, _HEADS)
+        self._errors: dict[tuple[float, float], float] = {}
         friction = np.tan(np.radians(angles))
         # The critical circle moves slowly, so it is searched for at few nodes, and those found serve all the rest.
         few = (friction[::8], weights[[len(weights) // 2]], self._heads[::4])
@@ -90,6 +91,11 @@ class BishopSurface:
 
     def error(self, cohesion: float, weight: float) -> float:
         """Return how far from 1 a full search puts the safety factor, at three points between the surface's nodes."""
+        if (cohesion, weight) not in self._errors:
+            self._errors[cohesion, weight] = self._error(cohesion, weight)
+        return self._errors[cohesion, weight]
+
+    def _error(self, cohesion: float, weight: float) -> float:
         angles = (self._angles[1:] + self._angles[:-1]) / 2 if len(self._angles) > 1 else self._angles
         steps = np.array([2, _HEADS // 2 + 1, _HEADS - 3])
         needed = self.needed_cohesion(angles, np.full(len(angles), weight))

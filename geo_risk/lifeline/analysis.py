@@ -1,5 +1,6 @@
 """The lifeline analysis as the pipeline sees it: its settings, `read` and `analyse`."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import geopandas as gpd
@@ -15,12 +16,12 @@ from geo_risk.lifeline.inputs import Inputs, read
 from geo_risk.lifeline.outcome import Outcome, compute
 from geo_risk.lifeline.settings import NO_DATE
 from geo_risk.lifeline.settings import LifelineSettings as Settings
-from geo_risk.results import Layer, Raster, Section, Slider
+from geo_risk.results import Field, Layer, Raster, Section, Slider, Total, total_of
 from geo_risk.results.fields import duration, percentage
 from geo_risk.sources.columns import Table
 from geo_risk.spatial.pixels import Pixels
 
-__all__ = ["Settings", "analyse", "read"]
+__all__ = ["Settings", "analyse", "as_scenario", "columns", "read"]
 
 _SUMMARY = (
     "system",
@@ -33,6 +34,15 @@ _SUMMARY = (
     "person_days",
 )
 _SLIDER_HOURS, _MOST_STOPS = (1, 2, 3, 6, 12, 24, 48, 168, 720, 8760), 100
+
+
+def columns(settings: Settings) -> dict[str, Sequence[Field]]:
+    return {name: fields for name, (_, fields) in tables(settings.days).items()}
+
+
+def as_scenario(inputs: Inputs, base: Inputs, job: Job) -> Inputs:
+    """Nothing here is fitted to the past, so a scenario stands by itself."""
+    return inputs
 
 
 def analyse(inputs: Inputs, job: Job) -> Section:
@@ -48,8 +58,29 @@ def analyse(inputs: Inputs, job: Job) -> Section:
     shown = [name for name in _SUMMARY if summary.data[name].count() and not (independent and "alone" in name)]
     layers += [_sources(outcome), replace(summary, shown=shown), *others]
     return Section(
-        "Lifelines", layers, charts(outcome), words.findings(outcome), words.method(outcome), _rasters(inputs, meshes)
+        "Lifelines",
+        layers,
+        charts(outcome),
+        words.findings(outcome),
+        words.method(outcome),
+        _rasters(inputs, meshes),
+        _totals(summary),
     )
+
+
+def _totals(summary: Layer) -> list[Total]:
+    labels = {
+        "most_served_h": "Time until nine in ten have {}",
+        "mean_outage_h": "Mean time without {}",
+        "person_days": "Number of person-days without {}",
+    }
+    systems = summary.data["system"]
+    return [
+        total
+        for name in systems
+        for column, label in labels.items()
+        for total in total_of(summary, column, "worst", label.format(name), systems == name)
+    ]
 
 
 def _layer(name: str, outcome: Outcome, data: pd.DataFrame | None = None) -> Layer:

@@ -13,6 +13,7 @@ _FAILING_SHARES = np.array([0.04, 0.12, 0.5, 0.8])
 # The median PGA in g and the dispersion of each damage state.
 _STANDARD = np.array([(0.24, 0.25), (0.33, 0.20), (0.58, 0.15), (0.89, 0.15)])
 _ANCHORED = np.array([(0.28, 0.30), (0.40, 0.20), (0.72, 0.15), (1.10, 0.15)])
+_SUMMED_UP_TO = 30
 
 
 @dataclass(frozen=True)
@@ -67,3 +68,26 @@ def failing_circuits(pga_g: Floats, anchored: bool) -> Floats:
     reached = ndtr(np.log(np.maximum(pga_g, 1e-12)[:, None] / median) / dispersion)
     # Curves of different dispersion cross far out, where a worse state would be likelier than a milder one.
     return np.minimum.accumulate(reached, axis=1) @ np.diff(_FAILING_SHARES, prepend=0)
+
+
+def poisson_counts(means: Floats, chances: Floats) -> Floats:
+    """Return the Poisson quantile of each chance.
+
+    With one random number for each mesh, a scenario that changes some means leaves the other meshes as they were.
+
+    >>> poisson_counts(np.array([0, 1, 1, 1000]), np.array([0.99, 0.3, 0.9, 0.5]))
+    array([   0.,    0.,    2., 1000.])
+    """
+    from scipy.special import pdtrik
+
+    counts, term = np.zeros(len(means)), np.exp(-means)
+    large = means > _SUMMED_UP_TO
+    counts[large] = np.ceil(pdtrik(chances[large], means[large]))
+    left = np.flatnonzero((chances > term) & ~large)
+    rest, term, count = chances[left] - term[left], term[left], 0
+    while len(left):
+        counts[left] = count = count + 1
+        term = term * means[left] / count
+        going = (rest > term) & (term > 1e-18 * (count > _SUMMED_UP_TO))
+        left, rest, term = left[going], (rest - term)[going], term[going]
+    return counts

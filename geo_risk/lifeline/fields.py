@@ -84,6 +84,21 @@ def _by_mesh(system: str, other: str, days: Sequence[float]) -> Iterator[Field]:
         ),
     )
     plain = (
+        Field(
+            "main_cause",
+            f"Main cause of the wait for {system}",
+            "The longest part of the wait: for its own `repairs`, then for the `network` that feeds it, for the other "
+            "system (`dependence`), or for enough `supply`.",
+            "category",
+            names={
+                "repairs": "Repairs here, and the queue for crews",
+                "network": "Damage on the way from the source",
+                "dependence": f"Its source waits for {other}",
+                "supply": "Too little supply",
+            },
+            absent="no wait, or no source",
+            is_cause=True,
+        ),
         replace(_DAMAGE, label=f"{word} repairs"),
         Field("area", f"{word} supply area", "The `id` of its area.", "text", minor=True),
     )
@@ -146,7 +161,7 @@ def tables(days: Sequence[float]) -> Mapping[str, tuple[str, tuple[Field, ...]]]
             "text",
         ),
         _NAME,
-        Field("population", "People", "As given, shared out, or standing in for node demands."),
+        Field("population", "People", "As given, shared out, or standing in for node demands.", is_judged=False),
         Field("workers", "People at work", "As given or shared out.", minor=True),
         *(field for system, other in OTHER.items() for field in _by_mesh(system, other, days)),
         Field(

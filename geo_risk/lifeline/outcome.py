@@ -103,6 +103,7 @@ def _meshes(name: str, inputs: Inputs, tally: Tally) -> pd.DataFrame:
     )
     if len(inputs.systems) > 1 and lifeline.system.supply.sources.dependent.any():
         columns |= _means(tally, _same("delay_h")) | _means(tally, {"person_days_alone": "lost_alone_h"}, days)
+    columns["main_cause"] = _main_causes(columns)
     if tally.count == 1:
         return pd.DataFrame(columns)
     rows = tally.kept["served_h"]
@@ -111,6 +112,19 @@ def _meshes(name: str, inputs: Inputs, tally: Tally) -> pd.DataFrame:
         for start in range(0, len(days), _AT_ONCE)
     ]
     return pd.DataFrame(columns).join(pd.concat(parts, ignore_index=True))
+
+
+def _main_causes(columns: Mapping[str, Floats]) -> pd.Series:
+    repaired, restored, served = (columns[f"{each}_h"] for each in ("repaired", "restored", "served"))
+    delay = columns.get("delay_h", 0 * served)
+    parts = {
+        "repairs": repaired,
+        "network": restored - repaired,
+        "dependence": delay,
+        "supply": served - restored - delay,
+    }
+    longest = np.nan_to_num(list(parts.values())).argmax(axis=0)
+    return pd.Series(np.array(list(parts), dtype=object)[longest], dtype="str").where(served > 0)
 
 
 def _spread(served: np.ndarray, inputs: Inputs) -> pd.DataFrame:

@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from geo_risk.arrays import Floats, Indices
+from geo_risk.lifeline.damage import poisson_counts
 from geo_risk.lifeline.reachability import Network
 from geo_risk.lifeline.repairs import Repairs, Strategy
 from geo_risk.lifeline.supply import Supply
@@ -52,7 +53,8 @@ class System:
         """A search has draws of its own, so that a strategy is never judged on those that it was fitted to."""
         if not self.sampled:
             return self.damage
-        return np.random.default_rng([seed, self.stream, realisation, for_search]).poisson(self.damage).astype(float)
+        chances = np.random.default_rng([seed, self.stream, realisation, for_search]).random(len(self.damage))
+        return poisson_counts(self.damage, chances)
 
     def repairs(self, damage: Floats, trunk_first: bool) -> Repairs:
         return Repairs(damage, self.supply.area, self.areas, self.trunk if trunk_first else None)

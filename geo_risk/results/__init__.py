@@ -14,10 +14,12 @@ from geo_risk.results.charts import (
     TreeChart,
 )
 from geo_risk.results.fields import Field
-from geo_risk.results.report import Layer, Raster, Report, Section, Slider
+from geo_risk.results.report import Basemap, Layer, Raster, Report, Scenario, Section, Slider, Total
+from geo_risk.results.totals import total_of
 
 __all__ = [
     "BarChart",
+    "Basemap",
     "Branch",
     "Chart",
     "Field",
@@ -29,9 +31,12 @@ __all__ = [
     "Raster",
     "Report",
     "ScatterChart",
+    "Scenario",
     "Section",
     "SeriesChart",
     "Slider",
     "TimelineChart",
+    "Total",
     "TreeChart",
+    "total_of",
 ]

@@ -1,7 +1,7 @@
 """One description of each output column, for the legend, the pop-up, the QGIS alias and the docs."""
 
 import math
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, Literal
 
@@ -10,7 +10,10 @@ import pandas as pd
 NO_DATA = "no data"
 # As units, these stand for a study's `currency`.
 MONEY, MONEY_A_YEAR = "money", "money a year"
+# Ends the name of a column that holds a scenario's value less that of the base.
+CHANGE = "_change"
 _SMALLEST_PERCENTAGE = 1e-4
+_IN_POINTS_FROM = {"probability": 0.999e-4, "share": 0.0, "odds": 0.1001}
 
 
 @dataclass(frozen=True)
@@ -19,7 +22,9 @@ class Field:
 
     `absent` is what an empty value means, where that is more than "no data". A `caveat` stands beside every
     legend of the field. A `minor` field is left out of pop-ups, and so is one whose `topic` is not that of the map.
-    A `prefix` tells its map from that of another layer.
+    A `prefix` tells its map from that of another layer. A field that `is_cause` stands high in pop-ups. One that is not
+    `is_judged` has no bad end, and only describes the place. One that `is_part` of a whole rises where the rest falls,
+    so its change is neither good nor bad. `colours` are the user's own.
     """
 
     name: str
@@ -36,6 +41,11 @@ class Field:
     topic: str = ""
     prefix: str = ""
     palette: Literal["risk", "water"] = "risk"
+    colours: Sequence[str] | Mapping[str, str] = ()
+    is_cause: bool = False
+    is_judged: bool = True
+    is_part: bool = False
+    is_change: bool = False
 
     @property
     def heading(self) -> str:
@@ -60,6 +70,8 @@ class Field:
             return self.absent
         if self.kind in {"text", "category"}:
             return self.names.get(value, str(value))
+        if self.is_change:
+            return f"{self.direction(value)} {self.show_size(abs(value), digits)}" if value else "no change"
         if math.isinf(value):
             return "infinite"
         if self.kind == "count" and value == int(value):
@@ -71,6 +83,36 @@ class Field:
             "share": percentage,
         }
         return writers.get(self.kind, number)(value, digits)
+
+    def direction(self, change: float) -> str:
+        return ("up" if change > 0 else "down") + " by" * (self.kind == "odds")
+
+    def show_size(self, size: float, digits: int = 3) -> str:
+        """Return the size of a difference. That of two percentages is in points, so as not to be taken for a ratio."""
+        if self.kind in _IN_POINTS_FROM and size > _IN_POINTS_FROM[self.kind]:
+            text = number(100 * size, digits)
+            return f"{text} point{'s' * (text != '1')}"
+        kind = "number" if self.kind == "count" else self.kind
+        return replace(self, kind=kind, is_change=False).show(size, digits)
+
+    def show_error(self, error: float) -> str:
+        """For odds, `error` is relative to the value."""
+        if not 0 < error < math.inf:
+            return ""
+        return f"± {percentage(error, 2)} of it" if self.kind == "odds" else f"± {self.show_size(error, 2)}"
+
+
+def change_of(field: Field) -> Field:
+    return replace(
+        field,
+        name=field.name + CHANGE,
+        label=f"{field.label}: change",
+        description="How far the scenario is from the base. Warm colours are worse, and blue is better.",
+        breaks=(),
+        absent="cannot be compared",
+        minor=True,
+        is_change=True,
+    )
 
 
 def in_currency(field: Field, currency: str) -> Field:

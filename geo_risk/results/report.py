@@ -1,8 +1,9 @@
 """Layers, and the report that holds them."""
 
 import datetime
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+import math
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import geopandas as gpd
@@ -13,6 +14,10 @@ from geo_risk.results.charts import Chart
 from geo_risk.results.fields import Field
 
 _MOST_LABELS, _MOST_BANDS = 30, 60
+
+
+def _stored(name: str, scenario: str) -> str:
+    return f"{name}__{scenario}" if scenario else name
 
 
 @dataclass(frozen=True)
@@ -36,6 +41,11 @@ class Raster:
     transform: tuple[float, ...]
     crs: Any
     layer: str | None = None
+    scenario: str = ""
+
+    @property
+    def stored_name(self) -> str:
+        return _stored(self.name, self.scenario)
 
 
 @dataclass(frozen=True)
@@ -51,7 +61,8 @@ class Layer:
     thinly over a map, and `sliders` make maps of hours move. Features that are not `named` carry no labels.
     `width` is a column by which lines are widened. `banded` lines are drawn wide however many they are,
     and `banded` polygons are the classes of one surface. A layer for orientation is drawn `only_with` the layers
-    whose names start so.
+    whose names start so. A `sparse` layer leaves out the features whose mapped values are all 0. `scale` has the
+    values, in every `scenario`, from which a map takes its classes.
     """
 
     name: str
@@ -74,6 +85,18 @@ class Layer:
     width: str | None = None
     banded: bool = False
     only_with: str = ""
+    sparse: bool = False
+    scenario: str = ""
+    scale: Mapping[str, pd.Series] = field(default_factory=dict)
+
+    @property
+    def stored_name(self) -> str:
+        return _stored(self.name, self.scenario)
+
+    @property
+    def names(self) -> pd.Series:
+        """Each feature's label or, failing that, its first column."""
+        return self.data[self.label].fillna(self.data[self.fields[0].name]).fillna("")
 
     @property
     def is_spatial(self) -> bool:
@@ -109,6 +132,15 @@ class Layer:
 
 
 @dataclass(frozen=True)
+class Total:
+    """A number that sums an analysis up, with its standard error or NaN."""
+
+    field: Field
+    value: float
+    error: float = math.nan
+
+
+@dataclass(frozen=True)
 class Section:
     """The results of one analysis. `method` holds its method and assumptions, a paragraph each."""
 
@@ -118,6 +150,35 @@ class Section:
     findings: Sequence[str] = ()
     method: Sequence[str] = ()
     rasters: Sequence[Raster] = ()
+    totals: Sequence[Total] = ()
+
+
+@dataclass(frozen=True)
+class Scenario:
+    """`sections` are those of the analyses that it changes. `findings` start with how it compares."""
+
+    name: str
+    title: str
+    description: str
+    sections: Sequence[Section]
+    findings: Sequence[str] = ()
+
+    @property
+    def layers(self) -> list[Layer]:
+        return [layer for section in self.sections for layer in section.layers]
+
+    @property
+    def has_changes(self) -> bool:
+        return any(each.is_change for layer in self.layers for each in layer.fields)
+
+
+@dataclass(frozen=True)
+class Basemap:
+    """`deepest` is the last zoom that has tiles."""
+
+    url: str
+    credit: str
+    deepest: int
 
 
 @dataclass(frozen=True)
@@ -132,17 +193,60 @@ class Report:
     credits: str = ""
     warnings: Sequence[str] = ()
     record: Mapping[str, Any] = field(default_factory=dict)
+    scenarios: Sequence[Scenario] = ()
+    base_title: str = ""
+    comparison: Layer | None = None
+    basemap: Basemap | None = None
 
     @property
     def layers(self) -> list[Layer]:
+        """All that are stored, with those of the scenarios."""
+        compared = [layer for scenario in self.scenarios for layer in scenario.layers]
+        return [*self._own_layers, *compared, *filter(None, [self.comparison])]
+
+    @property
+    def _own_layers(self) -> list[Layer]:
         return [*(layer for section in self.sections for layer in section.layers), *self.context]
 
+    @property
+    def rasters(self) -> list[Raster]:
+        sections = [*self.sections, *(section for each in self.scenarios for section in each.sections)]
+        return [raster for section in sections for raster in section.rasters]
+
+    @property
+    def findings(self) -> list[str]:
+        own = [finding for section in self.sections for finding in section.findings]
+        return own + [finding for scenario in self.scenarios for finding in scenario.findings[:1]]
+
     def layer(self, name: str) -> Layer:
-        return next(layer for layer in self.layers if layer.name == name)
+        return next(layer for layer in self._own_layers if layer.name == name)
+
+    def under(self, scenario: Scenario) -> "Report":
+        """Return the report with a scenario in the place of the base."""
+        changed = {section.title: section for section in scenario.sections}
+        sections = [changed.get(section.title, section) for section in self.sections]
+        return replace(
+            self, title=f"{self.title}. Scenario: {scenario.title}", sections=sections, scenarios=(), comparison=None
+        )
+
+    def totals_under(self, scenario: Scenario) -> Iterator[tuple[str, Total, Total]]:
+        """Yield the analysis, the base's total and the scenario's. One that either lacks is NaN there."""
+        for base, section in zip(self.sections, self.under(scenario).sections, strict=True):
+            old, new = ({each.field.label: each for each in own.totals} for own in (base, section))
+            for label, each in (old | new).items():
+                unknown = Total(each.field, math.nan)
+                yield base.title, old.get(label, unknown), new.get(label, unknown)
+
+    def with_layers(self, changed: Callable[[Layer], Layer]) -> "Report":
+        def each_of(sections: Sequence[Section]) -> list[Section]:
+            return [replace(section, layers=list(map(changed, section.layers))) for section in sections]
+
+        scenarios = [replace(scenario, sections=each_of(scenario.sections)) for scenario in self.scenarios]
+        return replace(self, sections=each_of(self.sections), scenarios=scenarios)
 
     @property
     def mapped(self) -> list[Layer]:
-        return [layer for layer in self.layers if layer.maps]
+        return [layer for layer in self._own_layers if layer.maps]
 
     @property
     def leading(self) -> list[Layer]:
@@ -152,5 +256,5 @@ class Report:
     @property
     def backdrop(self) -> list[Layer]:
         """The layers for orientation, in the order of drawing: filled polygons, lines, outlines, points."""
-        plain = [layer for layer in self.layers if layer.is_spatial and not layer.maps]
+        plain = [layer for layer in self._own_layers if layer.is_spatial and not layer.maps]
         return sorted(plain, key=lambda layer: (not layer.filled, layer.dimension == 0, layer.dimension))

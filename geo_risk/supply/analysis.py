@@ -10,7 +10,7 @@ import pandas as pd
 import shapely
 
 from geo_risk.job import Job
-from geo_risk.results import Layer, Section
+from geo_risk.results import Field, Layer, Section, Total, total_of
 from geo_risk.sources.columns import Table
 from geo_risk.supply import words
 from geo_risk.supply.charts import charts
@@ -20,7 +20,7 @@ from geo_risk.supply.inputs import Inputs, read
 from geo_risk.supply.outcome import Outcome, compute
 from geo_risk.supply.settings import SupplySettings as Settings
 
-__all__ = ["Settings", "analyse", "read"]
+__all__ = ["Settings", "analyse", "as_scenario", "columns", "read"]
 
 _MAPS = (
     "reliability",
@@ -39,6 +39,19 @@ _SHOWN = (
     "reliability_replay",
     "reliability_chain",
 )
+
+
+def columns(settings: Settings) -> dict[str, Sequence[Field]]:
+    return {name: fields for name, (_, fields) in TABLES.items()}
+
+
+def as_scenario(inputs: Inputs, base: Inputs, job: Job) -> Inputs:
+    if inputs.settings.required_share and not np.array_equal(inputs.natural, base.natural):
+        job.warn(
+            "Its natural flows are not those of the base, and `required_share` follows them, so a drier river needs "
+            "less. To keep the needs as they are, give the reaches a `required_flow`."
+        )
+    return inputs
 
 
 def analyse(inputs: Inputs, job: Job) -> Section:
@@ -61,8 +74,29 @@ def analyse(inputs: Inputs, job: Job) -> Section:
         ]
         layers.append(replace(layer, fields=fields, shown=shown))
     return Section(
-        "Supply", [*layers, _summary(outcome)], charts(outcome), words.findings(outcome), words.method(outcome)
+        "Supply",
+        [*layers, _summary(outcome)],
+        charts(outcome),
+        words.findings(outcome),
+        words.method(outcome),
+        totals=_totals(layers),
     )
+
+
+def _totals(layers: Sequence[Layer]) -> list[Total]:
+    places = {"supply_intakes": "intake", "supply_reaches": "reach"}
+    return [
+        total
+        for column, what in (
+            ("reliability", "reliability"),
+            ("vulnerability", "vulnerability"),
+            ("quality_reliability", "reliability of quality"),
+        )
+        for name, place in places.items()
+        for layer in layers
+        if layer.name == name
+        for total in total_of(layer, column, "worst", f"{what.capitalize()} of the worst {place}")
+    ]
 
 
 def _layer(name: str, data: pd.DataFrame) -> Layer:

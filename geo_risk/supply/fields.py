@@ -67,7 +67,17 @@ _QUALITY = tuple(
 _SPELL = Field(
     "failure_days", "A shortage lasts", "On average: one step over `resiliency`.", unit="days", absent="no shortage"
 )
-_FLOW = Field("mean_flow", "Mean flow", "What is left after its intakes.", unit="m³/s")
+_FLOW = Field("mean_flow", "Mean flow", "What is left after its intakes.", unit="m³/s", is_judged=False)
+_CAUSE = Field(
+    "main_cause",
+    "Main cause of shortage",
+    "From the replay. `drought` if, in at least half of its shortages, the natural river would have had too little "
+    "as well. Otherwise `use`.",
+    "category",
+    names={"drought": "Low natural flow", "use": "Water taken or held back"},
+    absent="no shortage in the record",
+    is_cause=True,
+)
 _STORAGE = Field("mean_storage", "Mean storage", "At the start of a step.", unit="m³")
 _NAME = Field("name", "Name", "As given.", "text")
 _REACH = Field("reach", "Reach", "The `id` of the reach that it is on.", "text")
@@ -103,6 +113,7 @@ TABLES: Mapping[str, tuple[str, tuple[Field, ...]]] = {
             _NAME,
             *with_errors(*_QUANTITY, _FLOW),
             _SPELL,
+            _CAUSE,
             Field("mean_required", "Required flow", "Its mean over the months.", unit="m³/s", absent="none"),
             Field(
                 "natural_flow",
@@ -122,6 +133,7 @@ TABLES: Mapping[str, tuple[str, tuple[Field, ...]]] = {
             _REACH,
             *with_errors(*_QUANTITY, _DELIVERY),
             _SPELL,
+            _CAUSE,
             Field("mean_demand", "Demand", "Its mean over the months, after any reuse.", unit="m³/s"),
             *with_errors(*_QUALITY),
             *_CHECKS,

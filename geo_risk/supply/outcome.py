@@ -9,6 +9,7 @@ import pandas as pd
 from geo_risk.errors import InputError, TooLargeError, counted
 from geo_risk.job import Job
 from geo_risk.supply import planning
+from geo_risk.supply.causes import main_causes
 from geo_risk.supply.checks import Checked, solve_checked
 from geo_risk.supply.fitting import Counted, Lognormal, fitted_chain, levels_of
 from geo_risk.supply.indices import INDICES, Answers, Question
@@ -121,6 +122,10 @@ def compute(inputs: Inputs, job: Job) -> Outcome:
     frames = {kind: _places(inputs, kind, answers, *other) for kind in _KINDS} | {
         "timeline": _timeline(inputs, answers, question, job)
     }
+    causes = main_causes(river, inputs.record, job.seed)
+    for kind in ("reach", "intake"):
+        own = [causes.get((_KINDS[kind][0], number)) for number in range(len(frames[kind]))]
+        frames[kind]["main_cause"] = pd.array(own, dtype="str")
     if settings.plan:
         frames["plans"] = planning.compare(inputs, settings.plan, method, answers, job)
     return Outcome(inputs, method, chain, can_be_counted(inputs), (gap, where), values, level_errors, frames)

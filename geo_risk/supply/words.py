@@ -18,7 +18,11 @@ def findings(outcome: Outcome) -> list[str]:
     """Intakes come first, unless they are all but never short and the river is."""
     intakes, reaches = (outcome.frames[kind]["reliability"].min() for kind in ("intake", "reach"))
     first = (_reaches, _intakes) if intakes > 0.99 > reaches else (_intakes, _reaches)
-    return [finding for step in (*first, _quality, _plan, _gap) for finding in step(outcome)]
+    # A doubt about the numbers belongs on the first screen.
+    steps = (
+        (first[0], _gap, first[1], _quality, _plan) if outcome.gap[0] > WIDE_GAP else (*first, _plan, _quality, _gap)
+    )
+    return [finding for step in steps for finding in step(outcome)]
 
 
 def _spell(days: float) -> str:

@@ -108,5 +108,5 @@ def test_the_floodplain_against_enumeration():
         np.prod(np.where(fails, chances, 1 - chances)) * effects[list(fails)].max(axis=0, initial=0)
         for fails in itertools.product([False, True], repeat=3)
     )
-    found, errors = expected(reaches, 4)
+    found, errors, _ = expected(reaches, 4)
     assert (found, errors) == (pytest.approx(np.exp(-2) * wanted), pytest.approx(0.02 * found))

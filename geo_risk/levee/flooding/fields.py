@@ -74,6 +74,13 @@ TABLES: Mapping[str, tuple[str, tuple[Field, ...]]] = {
                 breaks=DEPTHS,
                 palette="water",
             ),
+            Field(
+                "main_breach",
+                "Main source of floods",
+                "The section whose breach, taken alone, brings the most loss here or, with no assets, the most floods.",
+                "text",
+                is_cause=True,
+            ),
             Field("value", "Value of assets", "All that are in the mesh.", unit=MONEY),
             Field("people", "People", "All that are in the mesh."),
         ),

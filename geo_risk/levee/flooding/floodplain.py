@@ -31,8 +31,11 @@ class Reach:
     cov: float
 
 
-def expected(reaches: Sequence[Reach], meshes: int) -> tuple[Floats, Floats]:
-    """Return the `QUANTITIES` by mesh, and their standard errors. Those of the sections are taken to add up."""
+def expected(reaches: Sequence[Reach], meshes: int) -> tuple[Floats, Floats, Indices]:
+    """Return the `QUANTITIES` by mesh, their standard errors, and the breach that matters most, or −1.
+
+    The errors of the sections are taken to add up.
+    """
     bins = _bins(reaches)
     chances, middles = np.add.reduceat(_CHANCES, bins), RARITIES + RARITIES[1] / 2
     failing = np.array([np.add.reduceat(each.fragility * _CHANCES, bins) for each in reaches])
@@ -58,7 +61,10 @@ def expected(reaches: Sequence[Reach], meshes: int) -> tuple[Floats, Floats]:
     mean_covs = [
         sums_by(mesh, each * covs, meshes) / np.maximum(sums_by(mesh, each, meshes), 1e-300) for each in alone.T
     ]
-    return found, found * np.transpose(mean_covs)
+    main, order = np.full(meshes, -1), np.lexsort((alone[:, 0], alone[:, 1], mesh))
+    last = order[(np.diff(mesh[order], append=meshes) > 0) & alone[order].any(axis=1)]
+    main[mesh[last]] = breach[last]
+    return found, found * np.transpose(mean_covs), main
 
 
 def _bins(reaches: Sequence[Reach]) -> Indices:

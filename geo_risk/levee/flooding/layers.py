@@ -37,6 +37,7 @@ def layers(flooded: Flooded, lines: Lines, currency: str) -> Iterator[Layer]:
             maps=maps,
             label="mesh",
             named=False,
+            sparse=True,
             figures=maps[:2],
             overlays=dict.fromkeys(maps, "levee_sections"),
         )

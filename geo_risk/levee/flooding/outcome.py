@@ -84,11 +84,16 @@ def _floodplain(
         failure, error = sections[["p_failure", "p_failure_se"]].iloc[each.sections].sum()
         any_fails = -np.expm1(np.log1p(-fragilities.clip(0, 1 - 1e-12)).sum(axis=0))
         reaches.append(Reach(each.meshes, each.rarities, each.effects, any_fails, error / (failure or 1)))
-    values, errors = expected(reaches, len(meshes.keys))
+    values, errors, main = expected(reaches, len(meshes.keys))
+    weakest = [
+        sections["section"].iloc[each.sections[sections["p_failure"].iloc[each.sections].argmax()]]
+        for each in routed.breached
+    ]
     table = pd.DataFrame(
         np.hstack([values, errors]), columns=[*QUANTITIES, *(f"{name}_se" for name in QUANTITIES)]
     ).assign(
         max_depth=routed.deepest,
+        main_breach=pd.array([*weakest, None], dtype="str")[main],
         value=sums_by(meshes.of_asset, assets.value, len(meshes.keys)),
         people=sums_by(meshes.of_asset, assets.people, len(meshes.keys)),
     )
