@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+from geo_risk import comparison
 from geo_risk.canal import fields as canal
 from geo_risk.drought import fields as drought
 from geo_risk.levee import fields as levee
@@ -50,6 +51,10 @@ they are not assessed. Each section also has the columns of the feature of `line
     "Breach flooding": (
         flooding.TABLES,
         "Money is in the levee's `currency`. People are there only if the assets have some.",
+    ),
+    "Scenarios": (
+        comparison.TABLES,
+        "A [scenario's](scenarios.md#results) layers have the columns above, and the change in each mapped one.",
     ),
 }
 

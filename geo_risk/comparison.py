@@ -68,7 +68,8 @@ def _with_changes(base: Layer, layer: Layer, warn: Callable[[str], None]) -> Lay
     # As for every column of ours, one of the user's with the same name makes way.
     data = layer.data.rename(columns=lambda name: f"{name}_input" if name.casefold() in changes else name)
     added = [change_of(each) for each in fields if each.name + CHANGE in changes]
-    return replace(layer, data=data.assign(**changes), fields=[*layer.fields, *added], maps=[*layer.maps, *changes])
+    data = data.assign(**changes)[[*data.columns.drop("geometry"), *changes, "geometry"]]
+    return replace(layer, data=data, fields=[*layer.fields, *added], maps=[*layer.maps, *changes])
 
 
 def _partners(base: Layer, layer: Layer) -> np.ndarray:

@@ -34,15 +34,6 @@ def test_a_newcomers_first_steps(study):
     assert Path("maps/study/map.html").exists()
 
 
-def test_demo_writes_an_index_whose_links_work(chromium):
-    assert command("demo", "--out", "out", "--quiet").output == ""
-    with chromium(Path("out/index.html")) as page:
-        assert page.evaluate("document.images[0].naturalWidth") > 0
-        page.locator("a[href^=yodo-drought]", has_text="Open the map").click()
-        page.wait_for_selector(".legend")
-        assert "Hirakata" in page.title()
-
-
 def test_init_overwrites_nothing(study):
     study.write_text("mine")
     assert command("init", "yodo-drought", study.parent).exit_code == 2

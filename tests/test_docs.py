@@ -13,7 +13,8 @@ from geo_risk.levee.flooding.settings import FloodingSettings
 from geo_risk.levee.variables import QUANTITIES
 from geo_risk.lifeline import settings as lifeline
 from geo_risk.sources.source import Join, Source
-from geo_risk.study import ContextLayer, Header
+from geo_risk.study import ContextLayer, Header, ScenarioHeader
+from geo_risk.styling import Classes, MapSettings
 from geo_risk.supply import settings as supply
 from tests.builders import ROOT
 
@@ -30,6 +31,9 @@ def test_the_list_of_columns_is_current():
     "model",
     [
         Header,
+        ScenarioHeader,
+        MapSettings,
+        Classes,
         ContextLayer,
         Source,
         Join,

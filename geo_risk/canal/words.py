@@ -57,7 +57,7 @@ def _total(outcome: Outcome) -> Iterator[str]:
     if len(classes) > 1 and total["groundings_per_year"] > 0:
         main = classes.loc[classes["groundings_per_year"].idxmax()]
         said += (
-            f" The class {main['class']} has "
+            f" The class “{main['class']}” has "
             f"{percentage(main['groundings_per_year'] / total['groundings_per_year'], 2)} of the groundings, "
             f"and {percentage(main['transits'] / total['transits'], 2)} of the transits."
         )

@@ -20,7 +20,7 @@ _RAMPS = {
     "better": np.array([(228, 240, 247), (146, 197, 222), (58, 135, 192)]),
 }
 CATEGORY_COLOURS = ("#6c9bd8", "#e6a23c", "#b8588f", "#4fa58b", "#d9d05b", "#c4573c", "#8ccbe8", "#7a5c9e")
-_UNCHANGED = "#faf9f5"
+_UNCHANGED = "#f0eee6"
 _OTHER_COLOUR = "#8d7b68"
 _MOST_CLASSES = 7
 _RUNGS = (1.0, 3.0, 6.0, 12.0, *(24.0 * days for days in (1, 2, 4, 7, 14, 30, 60, 90, 180, 365)))

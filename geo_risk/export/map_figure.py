@@ -7,10 +7,12 @@ from typing import Any
 import geopandas as gpd
 import numpy as np
 import shapely
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection, PathCollection
 from matplotlib.colors import to_rgba_array
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from matplotlib.path import Path
 from matplotlib.patheffects import withStroke
@@ -89,11 +91,17 @@ def _draw_map(name: str, placed: list[tuple[Layer, gpd.GeoSeries]], drawn: Mappi
         _draw_shapes(axes, each, drawn[each.name], palette[classes.index] if each is layer else None)
     _draw_labels(axes, placed)
     _draw_scale(axes, longest)
-    swatches = [Patch(facecolor=each.colour, edgecolor=_OUTLINE, linewidth=0.4) for each in classes.classes]
-    labels = [wrapped(each.label, 32) + f"  ({each.count:,})" * (not layer.is_surface) for each in classes.classes]
+    swatches: list[Artist] = [
+        Patch(facecolor=each.colour, edgecolor=_OUTLINE, linewidth=0.4) for each in classes.classes
+    ]
+    labels = [wrapped(each.label, 44) + f"  ({each.count:,})" * (not layer.is_surface) for each in classes.classes]
     note = wrapped(field.description, 30, 6) if layer.is_surface else "(number in each class)"
     title = f"{wrapped(field.legend_title, 30, 6)}\n{note}"
     title += "\nWider lines carry more" * bool(layer.width)
+    # Lines and outlines carry no names, so the legend says what they are.
+    for each in (each for each, _ in placed[1:] if each.dimension and not each.filled and not each.is_labelled):
+        swatches.append(Line2D([], [], color=each.colour, linewidth=1.2))
+        labels.append(wrapped(each.title, 32))
     axes.legend(
         swatches, labels, title=title, alignment="left", loc="upper left", bbox_to_anchor=(1, 0.98), frameon=False
     )

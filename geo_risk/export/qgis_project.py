@@ -18,7 +18,7 @@ from geo_risk.export.qgis_style import QGIS_VERSION, add, add_raster_style, add_
 from geo_risk.results import Basemap, Layer, Raster, Report, Section
 
 _GEOMETRY = ("Point", "Line", "Polygon")
-_MARGIN = 0.04
+_MARGIN = 0.1
 
 
 def write_project(report: Report, path: Path) -> None:
@@ -33,9 +33,11 @@ def write_project(report: Report, path: Path) -> None:
         # Above the base, so that a tick shows it.
         group = _group(tree, f"Scenario: {scenario.title}", checked=False)
         plain = [each for each in report.under(scenario).backdrop if each.scenario]
-        _add_plain(group, layers, report, "Places", plain)
+        # The base's names still show, and would come twice.
+        _add_plain(group, layers, report, "Places", plain, checked=False)
         for section in scenario.sections:
-            _add_section(group, layers, report.under(scenario), section)
+            unnamed = replace(section, layers=[replace(each, named=False) for each in section.layers])
+            _add_section(group, layers, report.under(scenario), unnamed)
     for section in report.sections:
         _add_section(tree, layers, report, section)
     if report.comparison:
@@ -64,9 +66,11 @@ def _place(group: Element, layers: Element, layer: Layer, field: str | None = No
     _add_layer(layers, layer, field, key, title, source)
 
 
-def _add_plain(parent: Element, layers: Element, report: Report, name: str, plain: list[Layer]) -> None:
+def _add_plain(
+    parent: Element, layers: Element, report: Report, name: str, plain: list[Layer], checked: bool = True
+) -> None:
     if plain:
-        group = _group(parent, name, expanded=True)
+        group = _group(parent, name, checked, expanded=checked)
         for layer in reversed(plain):
             _place(group, layers, layer, visible=any(each.name.startswith(layer.only_with) for each in report.leading))
 

@@ -3,7 +3,7 @@ import pytest
 import shapely
 
 import geo_risk
-from tests.canal.studies import CARGO, SECTION, TANKER, layer, line, run, study
+from tests.canal.studies import CARGO, SECTION, TANKER, course, layer, line, run, study, xy
 
 TWO = [SECTION | {"from_km": 0, "to_km": 5.33}, SECTION | {"from_km": 5.33, "to_km": 12, "wind": 6}]
 OUTCOMES = {
@@ -253,3 +253,11 @@ def test_a_radius_that_the_line_does_not_show_turns_the_worse_way():
         for bend in (-1, 1, -150)
     ]
     assert found == pytest.approx([found[2]] * 3, rel=1e-3)
+
+
+def test_the_main_cause_is_what_a_segment_would_be_safest_without():
+    calm = SECTION | {"wind": 0, "current": 0}
+    sections = [calm | {"from_km": 0, "to_km": 10}, SECTION | {"from_km": 10, "to_km": 12, "wind": 14}]
+    tight = layer(shapely.LineString(xy(course(np.linspace(0, 12_000, 241), radius=1500)[0])))
+    assert run(centerline=tight, sections=sections)[0]["main_cause"][[2, 6, 12]].tolist() == ["width", "bend", "drift"]
+    assert set(run(sections=[calm | {"depth": 14}])[0]["main_cause"]) == {"depth"}

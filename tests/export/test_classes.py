@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from geo_risk.export.classes import classify
+from geo_risk.export.classes import classify, shade
 from geo_risk.results import Field, Layer
 
 
@@ -75,3 +75,25 @@ def test_compared_maps_share_their_classes():
 def test_rare_categories_share_a_class():
     found = legend([*"aaabcdefghij"], kind="category", names={"a": "Low rain"})
     assert (found[0], found[-1]) == (("Low rain", 3), ("2 more", 2))
+
+
+def lightness(colour):
+    red, green, blue = (np.frombuffer(bytes.fromhex(colour[1:]), np.uint8) / 255) ** 2.2
+    return 0.2126 * red + 0.7152 * green + 0.0722 * blue
+
+
+@pytest.mark.parametrize("palette", ["risk", "water"])
+def test_darker_is_always_worse(palette):
+    assert (np.diff([lightness(shade(level, palette)) for level in np.linspace(0, 1, 12)]) < 0).all()
+
+
+def test_yearly_chances_have_round_odds():
+    labels = [label for label, _ in legend(np.geomspace(1 / 3000, 1 / 30, 40), kind="odds")]
+    assert labels[1:3] == ["1 in 2,000 – 1 in 1,000", "1 in 1,000 – 1 in 500"]
+
+
+@pytest.mark.parametrize("bad", ["high", "low"])
+def test_changes_diverge_from_none_and_the_worst_is_darkest(bad):
+    found = classes_of([-9.0, -3, 0, 3, 9], "number", bad=bad, is_change=True)
+    best, better, same, worse, worst = map(lightness, found.colours[:: 1 if bad == "high" else -1])
+    assert worst < best < better < same > worse > worst

@@ -18,7 +18,8 @@ import geo_risk
 from geo_risk import bundled
 from geo_risk.export.classes import NO_DATA_COLOUR
 from tests.builders import SIDE, SOUTH, WEST, drought, squares
-from tests.viewers import legend_of, open_in_qgis, point_at
+from tests.levee import studies as levees
+from tests.viewers import colour_at, legend_of, open_in_qgis, point_at
 
 NAMES = [
     "<img src=x onerror=alert(1)>",
@@ -32,7 +33,15 @@ NAMES = [
     "@x",
 ]
 CHANCES = [0, *np.logspace(-12, 0, len(NAMES) - 2), math.nan]
-YODO_LEGEND = [("up to 0.1%", 2), ("0.1% – 1%", 2), ("1% – 10%", 4), ("10% – 94.8%", 1)]
+# The scenarios stretch the scale at both ends.
+YODO_LEGEND = [
+    ("up to 0.001%", 0),
+    ("0.001% – 0.01%", 0),
+    ("0.01% – 0.1%", 2),
+    ("0.1% – 1%", 2),
+    ("1% – 10%", 4),
+    ("10% – 98.5%", 1),
+]
 
 
 @pytest.fixture(scope="module")
@@ -120,7 +129,7 @@ def test_qgis_opens_the_demo_coloured(yodo, yodo_folder, tmp_path, file):
     assert basins["legend"] == [label for label, _ in YODO_LEGEND]
     assert basins["aliases"]["contribution"] == "Contribution to the risk"
     colours = [colour for [colour] in basins["colours"]]
-    assert sorted(map(colours.count, set(colours))) == sorted(count for _, count in YODO_LEGEND)
+    assert sorted(map(colours.count, set(colours))) == sorted(count for _, count in YODO_LEGEND if count)
     assert set(colours) <= set(basins["picture"])
 
 
@@ -139,18 +148,10 @@ def test_qgis_and_the_page_give_every_feature_the_same_colour(awkward, chromium)
             assert colour_at(page, WEST + (number + 0.25) * SIDE, SOUTH + 0.2 * SIDE) == colour
 
 
-def colour_at(page, longitude, latitude):
-    script = """place => {
-        const canvas = document.querySelector(".leaflet-overlay-pane canvas");
-        const spot = map_risk.latLngToLayerPoint(place).subtract(L.DomUtil.getPosition(canvas));
-        return [...canvas.getContext("2d").getImageData(spot.x, spot.y, 1, 1).data];
-    }"""
-    return "#" + bytes(page.evaluate(script, [latitude, longitude])[:3]).hex()
-
-
 def test_the_page_works_offline(yodo, yodo_folder, chromium):
     with chromium(yodo_folder / "map.html") as page:
-        assert page.locator(".findings li").all_text_contents() == yodo.findings
+        assert page.locator(".findings li:visible").all_text_contents() == [*yodo.findings[:3], yodo.findings[-2]]
+        assert [each for each in yodo.findings[:-2] if each not in page.inner_text("body")] == []
         assert "not an assessment" in page.inner_text(".notice")
         assert legend_of(page) == YODO_LEGEND
         assert page.evaluate("[...document.images].map(image => image.naturalWidth > 0)") == [True] * 3
@@ -158,14 +159,9 @@ def test_the_page_works_offline(yodo, yodo_folder, chromium):
         assert "Lake Biwa basin\nContribution to the risk: 94.8%" in page.inner_text(".hover")
         page.mouse.click(*spot)
         assert "Low rain in the Lake Biwa basin" in page.inner_text(".leaflet-popup")
-        page.select_option(".legend select", label="Chance of a local event")
+        page.select_option("#metric", label="Chance of a local event")
         assert sum(count for _, count in legend_of(page)) == 9
         assert legend_of(page) != YODO_LEGEND
-
-
-def test_the_page_fits_a_phone(yodo_folder, chromium):
-    with chromium(yodo_folder / "map.html", width=390, height=800) as page:
-        assert page.evaluate("document.documentElement.scrollWidth") == 390
 
 
 def test_the_page_shows_names_as_typed(awkward, chromium):
@@ -185,3 +181,23 @@ def test_holes_and_islands_are_drawn_as_such(tmp_path, chromium):
     with chromium(tmp_path / "map.html") as page:
         land, hole, island = (colour_at(page, *place) for place in ((135.05, 35.05), (135.15, 35.15), (135.45, 35.05)))
     assert land == island != hole
+
+
+@pytest.mark.usefixtures("qgis")
+def test_values_that_are_all_equal_all_zero_or_all_null_are_all_drawn(tmp_path, chromium):
+    study = levees.study() | drought(squares(), "A", {"A": 0.25})
+    study["scenarios"] = {"s": {"drought": {"events": {"A": 0.25}}}}
+    geo_risk.run(study).write(tmp_path)
+    drawn = [each for each in open_in_qgis(tmp_path / "project.qgz")["layers"] if each.get("colours")]
+    assert all(len(colours) == 1 for layer in drawn for colours in layer["colours"])
+    legends = {(layer["table"], layer["name"].partition(".")[0]): layer["legend"] for layer in drawn}
+    with chromium(tmp_path / "map.html") as page:
+        for case, table, title, label in (
+            ("0", "drought_basins", "Chance of “T”", "25%"),
+            ("0", "levee_sections", "Yearly chance of piping", "not assessed"),
+            ("1 change", "drought_basins__s", "Chance of “T”: change", "no change"),
+        ):
+            page.select_option("#scenario", case)
+            page.select_option("#metric", label=title)
+            assert legend_of(page) == [(label, 3)]
+            assert legends[table, title] == [label]

@@ -146,7 +146,7 @@ def test_the_page_keeps_both_banks_apart_and_says_what_is_not_assessed(two_banks
             page.wait_for_timeout(100)
             page.mouse.move(x, y + shift)
             assert words in page.locator(".hover").last.text_content()
-        page.select_option(".legend select", label="Yearly chance of piping")
+        page.select_option("#metric", label="Yearly chance of piping")
         assert legend_of(page) == [("not assessed", 6)]
 
 
@@ -164,7 +164,7 @@ def test_qgis_shows_both_banks_and_says_what_is_not_assessed(two_banks):
 def test_in_the_bundled_study_piping_dominates_at_the_old_channels():
     path = bundled.study_path("river-levee")
     content = tomllib.loads(path.read_text("utf-8").replace("../", f"{path.parent.parent.as_posix()}/"))
-    del content["levee"]["measures"], content["levee"]["investment"], content["levee"]["flooding"]
+    del content["levee"]["measures"], content["levee"]["investment"], content["levee"]["flooding"], content["scenarios"]
     results = geo_risk.run(content)
     sections, channels = results.layers["levee_sections"], results.layers["context_old_channels"]
     assert results.warnings == []

@@ -114,7 +114,7 @@ def test_depths_are_cloud_optimised_and_open_styled(tmp_path, chromium, qgis):
         assert file.tags(ns="IMAGE_STRUCTURE")["LAYOUT"] == "COG"
         assert next(file.sample([(150, -100)]))[0] == pytest.approx(3, abs=0.06)
     with chromium(tmp_path / "out/map.html") as page:
-        page.select_option(".legend select", label="Breach 1: depth (m)")
+        page.select_option("#metric", label="Breach 1: depth (m)")
         assert "100-year flood" in page.inner_text(".legend")
     rasters = [each for each in open_in_qgis(tmp_path / "out/project.qgz")["layers"] if each["table"].endswith(".tif")]
     assert [bool({shade(0.6, "water"), shade(0.8, "water")} & set(each["picture"])) for each in rasters] == [True, True]

@@ -31,7 +31,7 @@ def test_the_slider_shows_who_is_still_waiting(folder, chromium):
             page.locator(".slider input").fill(str(stop))
             assert caption in page.locator(".slider output").text_content()
             assert legend_of(page)[0] == ("water is back", back)
-        page.select_option(".legend select", label="Power back after")
+        page.select_option("#metric", label="Power back after")
         page.get_by_role("button", name="Play").click()
         page.get_by_text("After 3 hours: 100%").wait_for()
         page.mouse.click(*point_at(page, *(CENTRES[2] + (0, 0.001))))
@@ -69,6 +69,7 @@ def test_in_the_bundled_study_each_system_holds_up_the_other():
     path = bundled.study_path("sendai-lifelines")
     content = tomllib.loads(path.read_text("utf-8").replace("../", f"{path.parent.parent.as_posix()}/"))
     content["lifeline"] |= {"realisations": 10, "search_trials": 0}
+    del content["scenarios"]
     results = geo_risk.run(content)
     summary = results.tables["lifeline_summary"]
     assert results.warnings == []

@@ -161,3 +161,10 @@ def test_workers_change_no_digit(monkeypatch):
     given = study(water={"relation": "expected"}, realisations=40)
     one, two = (geo_risk.run(given, workers=workers).layers["lifeline_meshes"] for workers in (1, 2))
     pd.testing.assert_frame_equal(one, two, check_exact=True)
+
+
+def test_the_main_cause_is_the_longest_part_of_the_wait():
+    assert run()[0]["water_main_cause"].fillna("none").tolist() == ["none", "repairs", "network", "repairs"]
+    both = meshes(water_damage=[0, 0, 0, 40], power_damage=[15, 0, 0, 0])
+    found, _ = run(meshes=both, water={"needs": "power"}, power=system())
+    assert found["water_main_cause"].tolist() == ["dependence"] * 3 + ["repairs"]

@@ -100,4 +100,4 @@ def test_droughts_that_last_for_years_show_as_a_gap():
     dam = [{"reach": "middle", "capacity": 300 * DAY, "release": 11}]
     _, results = run(flows=record(flows, len(flows)), reservoirs=dam, reaches=reaches(required_flow=[None, None, 11]))
     assert results.tables["supply_summary"]["largest_gap"][0] > 0.05
-    assert "may miss long droughts" in results.findings[-1]
+    assert "may miss long droughts" in results.findings[0]

@@ -8,7 +8,7 @@ import geo_risk
 from geo_risk.export.classes import shade
 from geo_risk.supply import conditional_matrices
 from tests.supply.studies import DAY, reaches, record, run, study, wandering
-from tests.viewers import open_in_qgis
+from tests.viewers import colour_at, open_in_qgis
 
 METHODS = pytest.mark.parametrize("method", ["matrix", "replay", "simulation"])
 FEW_YEARS = {"years": 32}
@@ -317,7 +317,11 @@ def test_reaches_are_widened_by_their_flow(tmp_path, chromium):
     dry, wet = shade(1), shade(0)
     assert layer["picture"][wet] > 1.5 * layer["picture"][dry] > 0
     with chromium(tmp_path / "map.html") as page:
-        widths = page.evaluate(
-            "Object.values(map_risk._layers).filter(each => 'index' in each).map(each => each.options.weight)"
-        )
-        assert widths == [3, 3, 11]
+        assert [colour_at(page, 135.05, 35, down) for down in (0, 4)] == [dry, None]
+        assert [colour_at(page, 135.25, 35, down) for down in (0, 4)] == [wet, wet]
+
+
+def test_the_main_cause_tells_a_dry_river_from_a_used_one():
+    intakes = [{"name": "town", "reach": "end", "demand": 4}]
+    found, _ = run(reaches=reaches(required_flow=[1, 9, 7]), flows=record((10, 10, 10, 8)), intakes=intakes)
+    assert found["main_cause"].fillna("none").tolist() == ["none", "drought", "use"]

@@ -98,7 +98,9 @@ function drawRiskMap(map, data) {
   function pick(index, place) {
     map.closeTooltip(tip);
     const { x, y } = map.getSize();
-    const popup = L.popup({ minWidth: Math.min(270, x - 70), maxWidth: Math.min(320, x - 70), maxHeight: y - 110 }).setLatLng(place);
+    const size = { minWidth: Math.min(270, x - 95), maxWidth: Math.min(320, x - 95), maxHeight: y - 110 };
+    // It keeps clear of the zoom buttons.
+    const popup = L.popup({ ...size, autoPanPaddingTopLeft: [50, 5] }).setLatLng(place);
     const content = popupText(view, index);
     content.addEventListener("toggle", () => (popup.update(), content.querySelector("summary").focus({ preventScroll: true })), true);
     popup.setContent(content).openOn(map);

@@ -39,8 +39,8 @@ function placeNames(map, layers, results) {
         : [[across, 0], [-across, 0], [0, -down], [0, down]];
       const corners = shifts.map((shift) => L.point(shift).subtract(size.divideBy(2)));
       const boxAt = (corner) => L.bounds(spotOf(label).add(corner), spotOf(label).add(corner).add(size));
-      const open = corners.filter((corner) => !taken.some((box) => box.overlaps(boxAt(corner))));
-      const cost = (box) => (frame.contains(box) ? 0 : 1000) + bands.filter((band) => band.overlaps(box)).length;
+      const open = corners.filter((corner) => frame.contains(boxAt(corner)) && !taken.some((box) => box.overlaps(boxAt(corner))));
+      const cost = (box) => bands.filter((band) => band.overlaps(box)).length;
       const costs = new Map(open.map((corner) => [corner, cost(boxAt(corner))]));
       const [free] = open.sort((a, b) => costs.get(a) - costs.get(b));
       text.style.visibility = free ? "" : "hidden";
