@@ -40,6 +40,9 @@ class _Commands(click.Group):
             for problem in error.problems:
                 click.echo(f"{click.style('Error:', fg='red', bold=True)} {problem}", err=True)
             ctx.exit(2)
+        except KeyboardInterrupt:
+            click.echo("\nStopped. Any results are whole, and the same command goes on from the cache.", err=True)
+            ctx.exit(130)
 
 
 @click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
@@ -48,7 +51,7 @@ def main() -> None:
     """Risk maps from GIS layers: a styled QGIS project and one web page.
 
     Try `geo-risk demo`, then `geo-risk init yodo-drought my-study` to start your own.
-    Exit status: 0 done, 2 bad input, 1 a fault in geo-risk.
+    Exit status: 0 done, 2 bad input, 1 a fault in geo-risk, 130 stopped by Ctrl-C.
     """
 
 

@@ -3,6 +3,7 @@
 import multiprocessing
 import os
 import pickle
+import signal
 import warnings
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
@@ -43,7 +44,8 @@ def _in_order(submit: Callable[[bytes], Any], batches: Sequence[Sequence[Any]], 
 
 
 def _end_with_parent() -> None:
-    """A worker would otherwise wait for ever after its run was killed."""
+    """A worker would otherwise wait for ever after its run was killed, and answer Ctrl-C with a traceback."""
+    signal.signal(signal.SIGINT, signal.SIG_DFL)
 
     def watch() -> None:
         if parent := multiprocessing.parent_process():

@@ -22,6 +22,7 @@ def write_index(folder: Path, names: Sequence[str]) -> Path:
             )
         done = [name for name in names if (folder / name / RECORD).is_file()]
         studies = {name: json.loads((folder / name / RECORD).read_text("utf-8")) for name in done}
+        draft.unlink(missing_ok=True)
         draft.write_text(render("index.html", studies=studies, preview=_preview), "utf-8")
         draft.replace(path)
     return path

@@ -46,6 +46,7 @@ def refusing_disk_errors(folder: Path) -> Iterator[None]:
 def publishing(folder: Path, names: Sequence[str], warn: Callable[[str], None]) -> Iterator[Path]:
     """Yield a folder in which to write `names` and the record. They replace the last run's if all goes well."""
     with refusing_disk_errors(folder), _work_folder(folder) as work:
+        _refuse_links(folder, names)
         earlier = _earlier_files(folder)
         _check_room(folder, names, earlier)
         edited = [name for name, digest in earlier.items() if fingerprint(folder / name) != digest]
@@ -69,6 +70,7 @@ def publishing(folder: Path, names: Sequence[str], warn: Callable[[str], None]) 
 @contextmanager
 def _work_folder(folder: Path) -> Iterator[Path]:
     work = folder / _WORK
+    _refuse_links(folder, [f"{_WORK}/{name}" for name in ("lock", "draft", "journal", "new", "old")])
     work.mkdir(parents=True, exist_ok=True)
     lock = FileLock(work / "lock", timeout=0)
     try:
@@ -112,14 +114,36 @@ def _undo(folder: Path) -> None:
     """Reverse the moves of a journal that was never closed."""
     journal = folder / _WORK / "journal"
     if journal.exists():
-        for start, end in reversed(json.loads(journal.read_text("utf-8"))):
-            if _is_inside(start) and _is_inside(end) and (folder / end).exists() and not (folder / start).exists():
+        for start, end in reversed(_moves_in(journal)):
+            if all(_is_inside(folder, each) for each in (start, end)) and _was_moved(folder / start, folder / end):
                 (folder / end).replace(folder / start)
         journal.unlink()
 
 
-def _is_inside(name: str) -> bool:
-    return not PurePosixPath(name).is_absolute() and not any(part in name for part in ("..", "\\", ":"))
+def _moves_in(journal: Path) -> list[tuple[str, str]]:
+    try:
+        return [(str(start), str(end)) for start, end in json.loads(journal.read_text("utf-8"))]
+    except (ValueError, TypeError):
+        raise InputError(f"{journal}: it is damaged. Delete it, or choose another folder with --out.") from None
+
+
+def _was_moved(start: Path, end: Path) -> bool:
+    return end.exists() and not start.exists()
+
+
+def _is_inside(folder: Path, name: str) -> bool:
+    """A folder of results may have come from someone else, with any record and any links in it."""
+    return not any(part in name for part in ("..", "\\", ":")) and (folder / name).resolve().is_relative_to(
+        folder.resolve()
+    )
+
+
+def _refuse_links(folder: Path, names: Sequence[str]) -> None:
+    if outside := [name for name in names if not _is_inside(folder, name)]:
+        raise InputError(
+            f"{folder}: {outside[0]} would be written elsewhere, through a link. "
+            "Remove the link, or choose another folder with --out."
+        )
 
 
 def _earlier_files(folder: Path) -> dict[str, str]:
@@ -129,7 +153,9 @@ def _earlier_files(folder: Path) -> dict[str, str]:
     try:
         record = json.loads((folder / RECORD).read_text("utf-8-sig"))
         files = dict(record["files"]) if record["format_version"] else {}
-        return {name: digest for name, digest in files.items() if _is_inside(name) and (folder / name).is_file()}
+        return {
+            name: digest for name, digest in files.items() if _is_inside(folder, name) and (folder / name).is_file()
+        }
     except (ValueError, KeyError, TypeError):
         raise _not_ours(folder, [RECORD]) from None
 

@@ -3,6 +3,7 @@
 It needs the package mapclassify. Run it as: python -m tests.benchmarks.page_speed
 """
 
+import re
 import shutil
 import statistics
 import tempfile
@@ -27,7 +28,7 @@ def write_pages(folder):
     columns = {"id": grid.codes(keys), "p": np.random.default_rng(0).random(len(keys))}
     cells = gpd.GeoDataFrame(columns, geometry=grid.shapes(keys))
     geo_risk.run(drought(cells, "A", {"A": {"column": "p"}})).write(folder)
-    cells.explore("p", prefer_canvas=True, tiles=None).save(folder / "explore.html")
+    cells.explore("p", prefer_canvas=True, tiles=None, legend=False).save(folder / "explore.html")
 
 
 def from_our_copy(route):
@@ -40,7 +41,7 @@ def seconds_until_hover(path):
     with sync_playwright() as playwright:
         browser = playwright.chromium.launch(executable_path=shutil.which("chromium"))
         page = browser.new_page(viewport={"width": 1400, "height": 900}, offline=True)
-        page.route("https://**", from_our_copy)
+        page.route(re.compile("^https:"), from_our_copy)
         page.set_default_timeout(900_000)
         start = time.perf_counter()
         page.goto(path.as_uri())

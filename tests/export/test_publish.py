@@ -185,3 +185,15 @@ def test_qgis_blocks_a_run_only_while_it_has_the_results_locked(demo):
             write(demo, ["results.gpkg"], "new")
     assert open_in_qgis(demo / "results.gpkg")["layers"]
     assert write(demo, ["results.gpkg"], "new") == []
+
+
+@linux_only
+@pytest.mark.parametrize("link", ["figures", ".geo-risk", ".geo-risk/lock", ".geo-risk/new"])
+def test_nothing_is_written_through_a_link(folder, link):
+    (outside := folder.parent / "elsewhere").mkdir()
+    (outside / "lock").write_text("mine")
+    (folder / link).parent.mkdir(exist_ok=True)
+    (folder / link).symlink_to(outside / "lock" if link.endswith("lock") else outside)
+    with pytest.raises(InputError, match="through a link"):
+        write(folder, NEW, "new")
+    assert contents(outside) == {"lock": b"mine"}
