@@ -50,10 +50,10 @@ def demo_after_installing(requirement, checkout, home):
     assert call(python, "-c", "import geo_risk; print(geo_risk.__file__)", cwd=home).startswith(str(places["purelib"]))
     program = shutil.which("geo-risk", path=places["scripts"])
     call(program, "demo", "yodo-drought", cwd=home)
-    # The whole demo is run once, in the tests of the commands. Here the other studies only have to be complete.
+    # The whole demo has tests of its own. Here the other studies only have to be complete.
     for name in bundled.study_names():
         call(program, "init", name, name, cwd=home)
-        call(program, "check", f"{name}/study.toml", cwd=home)
+    call(python, "-c", "import glob, geo_risk; list(map(geo_risk.check, glob.glob('*/study.toml')))", cwd=home)
     return (home / "maps" / "yodo-drought" / "map.html").read_text("utf-8")
 
 

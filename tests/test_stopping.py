@@ -75,7 +75,7 @@ def test_ctrl_c_while_writing(out, monkeypatch):
 def test_ctrl_c_ends_the_workers_quietly(out, here):
     levees.line([(0, 0), (20_000, 0)]).to_file("line.gpkg")
     levees.river(chainage_m=[0, 0, 20_000, 20_000]).to_csv("levels.csv", index=False)
-    sources = 'lines = "line.gpkg"\nwater_levels = "levels.csv"\nsections = [{ chainage_m = 300, crest = 6 }]'
+    sources = 'lines = "line.gpkg"\nwater_levels = "levels.csv"\nsections.path = [{ chainage_m = 300, crest = 6 }]'
     (here / "long.toml").write_text(f'[levee]\n{sources}\nwater_level_model = "table"\nsection_length = 5\n')
     with start("-m", "geo_risk", "run", "long.toml", "--out", out, "--workers", "2", process_group=0) as process:
         assert any("25%" in line for line in process.stderr)

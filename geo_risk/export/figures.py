@@ -8,6 +8,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
+from matplotlib.transforms import Bbox
 
 from geo_risk.export.axes import WIDTH, linear
 from geo_risk.export.classes import shade
@@ -28,6 +29,7 @@ from geo_risk.results import (
     TreeChart,
 )
 
+_DPI = 150
 _MAIN, _SECOND = shade(0.65), "#7b93ab"
 
 
@@ -37,14 +39,21 @@ def chart_png(chart: Chart, notice: str) -> bytes:
 
 def finished_png(figure: Figure, title: str, notice: str) -> bytes:
     """Add the title and the study's notice, which must stay with a figure that is pasted elsewhere."""
-    figure.draw_without_rendering()
-    figure.set_layout_engine("none")
-    columns, gap = int(figure.get_tightbbox().width * 9), 0.1 / figure.get_figheight()
-    figure.text(0.005, 1 + gap, wrapped(title, columns, 3), fontsize=12.5, fontweight="bold", va="bottom")
+    figure.set_dpi(_DPI)
+    if layout := figure.get_layout_engine():
+        layout.execute(figure)
+        figure.set_layout_engine(None)
+    box = figure.get_tightbbox()
+    columns, gap = int(box.width * 9), 0.1 / figure.get_figheight()
+    texts = [figure.text(0.005, 1 + gap, wrapped(title, columns, 3), fontsize=12.5, fontweight="bold", va="bottom")]
     if notice:
-        figure.text(0.005, -gap, wrapped(notice, columns * 5 // 3, 4), fontsize=8, color=FAINT_INK, va="top")
+        texts += [figure.text(0.005, -gap, wrapped(notice, columns * 5 // 3, 4), fontsize=8, color=FAINT_INK, va="top")]
+    # Left to find the edges itself, savefig would draw everything twice.
+    boxes = [box, *(each.get_window_extent().transformed(figure.dpi_scale_trans.inverted()) for each in texts)]
     stream = io.BytesIO()
-    figure.savefig(stream, format="png", bbox_inches="tight", pad_inches=0.15, metadata={"Software": None})
+    figure.savefig(
+        stream, format="png", dpi=_DPI, bbox_inches=Bbox.union(boxes).padded(0.15), metadata={"Software": None}
+    )
     return stream.getvalue()
 
 

@@ -29,7 +29,6 @@ _STYLE: dict[Any, Any] = {
     "xtick.color": FAINT_INK,
     "ytick.color": FAINT_INK,
     "ytick.labelcolor": INK,
-    "savefig.dpi": 150,
 }
 
 

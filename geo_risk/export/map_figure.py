@@ -248,6 +248,8 @@ def _place_label(axes: Axes, layer: Layer, name: str, spot: np.ndarray, taken: l
         is_inside = box.x1 < axes.bbox.x1 + _BAND and box.y1 < axes.bbox.y1 + _BAND
         if is_inside and not box.count_overlaps(taken) and (best is None or hidden < best[0]):
             best = (hidden, text, box)
+            if not hidden:
+                break
     if best:
         axes.add_artist(best[1]).set_clip_on(False)
         taken.append(best[2])

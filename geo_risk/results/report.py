@@ -4,6 +4,7 @@ import datetime
 import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any
 
 import geopandas as gpd
@@ -102,7 +103,7 @@ class Layer:
     def is_spatial(self) -> bool:
         return isinstance(self.data, gpd.GeoDataFrame)
 
-    @property
+    @cached_property
     def dimension(self) -> int:
         """0 for points, 1 for lines, 2 for polygons."""
         kind = self.data.geometry.iloc[0].geom_type
