@@ -1,23 +1,17 @@
 import re
 import runpy
+import shlex
 import subprocess
 import sys
 
+import geopandas as gpd
 import pytest
 
 from geo_risk import bundled
-from geo_risk.canal import settings as canal
-from geo_risk.drought import settings
-from geo_risk.levee import settings as levee
-from geo_risk.levee.flooding.settings import FloodingSettings
 from geo_risk.levee.variables import QUANTITIES
-from geo_risk.lifeline import settings as lifeline
-from geo_risk.sources.source import Join, Source
-from geo_risk.study import ContextLayer, Header, ScenarioHeader
-from geo_risk.styling import Classes, MapSettings
-from geo_risk.supply import settings as supply
-from tests.builders import ROOT
+from tests.builders import ROOT, command, squares
 
+KEYS = runpy.run_path(ROOT / "docs/make_keys.py")
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md")), ROOT / "maps/README.md"]
 
 
@@ -27,54 +21,34 @@ def test_the_list_of_columns_is_current():
     ]()
 
 
-@pytest.mark.parametrize(
-    "model",
-    [
-        Header,
-        ScenarioHeader,
-        MapSettings,
-        Classes,
-        ContextLayer,
-        Source,
-        Join,
-        settings.DroughtSettings,
-        settings.Event,
-        settings.DryYear,
-        settings.Rainfall,
-        levee.LeveeSettings,
-        levee.Spread,
-        levee.Slip,
-        levee.Measure,
-        levee.Investment,
-        FloodingSettings,
-        lifeline.LifelineSettings,
-        lifeline.Water,
-        lifeline.Power,
-        lifeline.Shaking,
-        lifeline.Intensity,
-        lifeline.WaterSource,
-        lifeline.PowerSource,
-        lifeline.MaterialSettings,
-        supply.SupplySettings,
-        supply.Gauge,
-        supply.InflowEntry,
-        supply.ReservoirEntry,
-        supply.IntakeEntry,
-        supply.Requirement,
-        supply.Concentration,
-        supply.RandomMatrix,
-        supply.ReleaseTable,
-        supply.Option,
-        supply.Plan,
-        canal.CanalSettings,
-        canal.Tracks,
-        canal.Consequence,
-        canal.Costs,
-    ],
-)
-def test_every_key_is_documented(model):
-    manual = "".join(page.read_text("utf-8") for page in PAGES)
-    assert [key for key in model.model_fields if not re.search(rf"`(\[\w*\.?)?{key}\b", manual)] == []
+def test_the_list_of_keys_is_current():
+    assert (ROOT / "docs/keys.md").read_text("utf-8") == KEYS["keys_page"]()
+
+
+def test_the_tutorial(here):
+    """Its files are written and its commands are run, in order."""
+    areas = squares(["0101", "0102", "0103"], NAME=["Hills", "Valley", "Plain"], TO_CODE=["0102", "0103", None])
+    areas.rename(columns={"id": "CODE"}).to_crs(6674).to_file("basins.shp")
+    said = ""
+    for kind, name, text in re.findall(
+        r"```(\w+) ?(\S*)\n(.*?)```", (ROOT / "docs/tutorial.md").read_text("utf-8"), re.S
+    ):
+        if name:
+            with (here / name).open("a", encoding="utf-8") as file:
+                file.write(text)
+        elif kind == "sh":
+            done = command(*shlex.split(text)[1:])
+            assert done.exit_code == 0, done.output
+            said = done.stdout
+        else:
+            assert text.strip() in said
+    assert "drought_basins__new_dam" in set(gpd.list_layers("maps/study/results.gpkg")["name"])
+
+
+@pytest.mark.parametrize("model", dict(KEYS["tables"]()), ids=lambda model: model.__name__)
+def test_every_key_is_explained(model):
+    manual = "".join(page.read_text("utf-8") for page in PAGES if page.name != "keys.md")
+    assert [key for key in model.model_fields if not re.search(rf"`(\[\w*\.?)?{key}\b|\b{key} = ", manual)] == []
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
@@ -107,7 +81,6 @@ def test_every_levee_variable_is_documented():
     ],
 )
 def test_the_bundled_layers_are_what_their_script_builds(tmp_path, script, study):
-    import geopandas as gpd
     import pandas as pd
     import rasterio
 

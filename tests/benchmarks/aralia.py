@@ -1,12 +1,16 @@
-"""Times `geo-risk tree` on the Aralia trees: python -m tests.benchmarks.aralia FOLDER"""
+"""The Aralia trees by `geo-risk tree`, and in process against SCRAM: python -m tests.benchmarks.aralia FOLDER"""
 
 import csv
 import json
 import math
 import sys
+import time
 from pathlib import Path
 
+from geo_risk.drought.tree_file import analyse_file
 from tests.benchmarks.measuring import measure
+
+SCRAM = ("timeout", "60", "scram", "--bdd", "--probability", "true", "-l", "1")
 
 
 def verdict(run, expected):
@@ -19,8 +23,22 @@ def verdict(run, expected):
     return "right" if same and found["cut_sets"] == float(expected["minimal_cut_sets"]) else "WRONG"
 
 
+def seconds_in_process(path):
+    """From the file to the probability and all importances."""
+    start = time.perf_counter()
+    assert analyse_file(path).importances.p_top > 0
+    return time.perf_counter() - start
+
+
 if __name__ == "__main__":
-    folder = Path(sys.argv[1])
+    folder, pairs = Path(sys.argv[1]), []
     for row in csv.DictReader((folder / "expected.csv").read_text().splitlines()):
-        run = measure(sys.executable, "-m", "geo_risk", "tree", folder / f"{row['name']}.xml", "--json")
-        print(f"{row['name']:10} {run.seconds:5.1f} s {run.megabytes:5.0f} MB  {verdict(run, row)}", flush=True)
+        path = folder / f"{row['name']}.xml"
+        run, scram = measure(sys.executable, "-m", "geo_risk", "tree", path, "--json"), measure(*SCRAM, path)
+        line = f"{row['name']:10} {run.seconds:5.1f} s {run.megabytes:5.0f} MB  {verdict(run, row):8}"
+        if not scram.status:
+            pairs.append((seconds_in_process(path), scram.seconds))
+            line += "In process {:.2f} s, SCRAM {:.2f} s".format(*pairs[-1])
+        print(line, flush=True)
+    ours, theirs = map(sum, zip(*pairs, strict=True))
+    print(f"The {len(pairs)} trees that SCRAM solves in a minute: {ours:.1f} s in process, against its {theirs:.1f} s")

@@ -1,0 +1,31 @@
+"""Runs every benchmark, each beside its peer. It takes about an hour.
+
+Run it as: python -m tests.benchmarks ARALIA_FOLDER PYTHON_WITH_PYWR PYTHON_WITH_LANDLAB
+"""
+
+import subprocess
+import sys
+
+if __name__ == "__main__":
+    if len(sys.argv) != 4:
+        sys.exit(__doc__)
+    aralia, pywr, landlab = sys.argv[1:]
+    benchmarks = {
+        "commands": [],
+        "aralia": [aralia],
+        "many_areas": [],
+        "supply_speed": [pywr],
+        "many_meshes": [],
+        "many_reports": [],
+        "levee_coverage": [],
+        "levee_speed": [],
+        "many_sections": [],
+        "flood_speed": [landlab],
+        "page_speed": [],
+    }
+    failed = []
+    for name, arguments in benchmarks.items():
+        print(f"\n{name}", flush=True)
+        if subprocess.run([sys.executable, "-m", f"tests.benchmarks.{name}", *arguments]).returncode:
+            failed.append(name)
+    sys.exit(f"Failed: {', '.join(failed)}" if failed else 0)
