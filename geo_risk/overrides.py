@@ -1,16 +1,21 @@
 """Lays a scenario's keys over those of its study."""
 
 from collections.abc import Callable, Mapping
+from itertools import zip_longest
 from typing import Any
 
 from geo_risk.errors import InputError, listing, suggestion
+from geo_risk.settings import Settings
 from geo_risk.sources.source import Source
 
 _NAMED_BY = ("name", "id")
 
 
-def overridden(base: Any, changes: Any, place: str, warn: Callable[[str], None]) -> Any:
-    """Tables are merged key by key, and anything else is replaced. A list's entries can be changed by their names."""
+def overridden(base: Any, changes: Any, place: str, warn: Callable[[str], None], checked: Any = None) -> Any:
+    """Tables are merged key by key, and anything else is replaced. A list's entries can be changed by their names.
+
+    `checked` is the base after validation, which tells what key a bare value is short for.
+    """
     if not isinstance(changes, Mapping):
         if isinstance(base, Mapping) and (lost := [key for key in base if key != "path"]):
             warn(
@@ -18,8 +23,14 @@ def overridden(base: Any, changes: Any, place: str, warn: Callable[[str], None])
                 "set just one key of it."
             )
         return changes
+    if base is not None and not isinstance(base, Mapping) and isinstance(checked, Settings):
+        base = dict.fromkeys(checked.model_fields_set, base)
     if isinstance(base, Mapping):
-        own = {key: overridden(base.get(key), value, f"{place}.{key}", warn) for key, value in changes.items()}
+        parts = dict(checked) if isinstance(checked, Settings | Mapping) else {}
+        own = {
+            key: overridden(base.get(key), each, f"{place}.{key}", warn, parts.get(key))
+            for key, each in changes.items()
+        }
         return {**base, **own}
     if base is not None and changes.keys() <= Source.model_fields.keys():
         # The study names a source by its path alone.
@@ -28,8 +39,8 @@ def overridden(base: Any, changes: Any, place: str, warn: Callable[[str], None])
         for name in changes.keys() - set(names):
             raise InputError(f'{place}: the study has no entry "{name}" here. {suggestion(name, names)}')
         return [
-            overridden(each, changes.get(name, {}), f"{place}.{name}", warn)
-            for name, each in zip(names, base, strict=True)
+            overridden(each, changes.get(name, {}), f"{place}.{name}", warn, own)
+            for name, each, own in zip_longest(names, base, checked if isinstance(checked, list) else ())
         ]
     return changes
 

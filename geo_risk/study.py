@@ -147,7 +147,7 @@ def _scenario(base: Study, content: Mapping[str, Any], key: str) -> Study:
     settings = None
     if not problems.found:
         words = {"title": header.title or key, "description": header.description, "scenarios": {}}
-        merged = overridden(content, changes, place, base.warnings.append)
+        merged = overridden(content, changes, place, base.warnings.append, base.settings)
         settings = validate(_StudySettings, merged | words, problems)
     if problems.found or settings is None:
         raise InputError(*(f"{place}.{problem}" for problem in problems.found))

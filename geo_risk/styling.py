@@ -97,7 +97,11 @@ def _check(classes: Classes, field: Field) -> None:
             raise InputError('it holds names, not numbers. Write colours = { NAME = "#3366cc" }, and no `breaks`.')
     elif isinstance(classes.colours, dict):
         raise InputError('it holds numbers. Write its `colours` as a list, such as ["#ffffcc", "#800026"].')
-    elif field.kind in {"probability", "odds", "share"} and max(classes.breaks, default=0) > 1:
+    elif field.is_change and min(classes.breaks, default=1) <= 0:
+        raise InputError("a break is not above 0. Give the sizes of change: they hold for rises and falls alike.")
+    elif field.is_change and classes.colours:
+        raise InputError("a change always has warm colours for worse and blue for better. Remove its `colours`.")
+    elif field.is_fraction and max(classes.breaks, default=0) > 1:
         raise InputError("a break is over 1. Write fractions: 0.05 for 5%, and 0.002 for 1 in 500.")
 
 
@@ -109,6 +113,8 @@ def styled(report: Report, settings: MapSettings, warn: Callable[[str], None]) -
         own = settings.classes.get(layer.name, {}) if layer.maps else {}
         chosen = [each.name for each in layer.fields if each.name in own]
         used.update((layer.name, name) for name in chosen)
+        shared = next((own[name] for name in layer.compared if name in own), None)
+        own = dict.fromkeys(layer.compared, shared) | own if shared else own
         fields = [_with_classes(each, own[each.name]) if each.name in own else each for each in layer.fields]
         return replace(layer, fields=fields, maps=list(dict.fromkeys([*layer.maps, *chosen])))
 

@@ -129,3 +129,81 @@ def test_a_path_that_replaces_a_source_says_what_is_lost():
 )
 def test_a_bad_scenario_is_refused(changes, words):
     assert words in refusal(with_scenario(small(), **changes))
+
+
+@pytest.mark.parametrize(
+    ("study", "changes", "words"),
+    [
+        (lifelines.study(), {"water": {"links": lifelines.links("ab", "bc")}}, "without 1 mesh that no source reaches"),
+        (small(), {"basins": squares(p=[0.15, np.nan, np.nan])}, "7.5% among 1 area"),
+        (canals.study(), {"centerline": canals.layer(canals.line(0, 4000))}, "over 4 km"),
+        (levees.study(), {"section_length": 100}, "among 6 sections by overflow"),
+        (canals.study(outcomes={"a": {"probability": 1, "cost": 1}}), {"currency": "yen"}, "yen a year over 12 km"),
+    ],
+    ids=["cut off", "no result", "shorter", "more sections", "other money"],
+)
+def test_totals_that_cover_different_things_are_not_subtracted(study, changes, words):
+    results = geo_risk.run(with_scenario(study, **{next(iter(study)): changes}))
+    assert words in results.findings[-1]
+    assert "cannot be compared" in results.findings[-1]
+    table = results.tables["scenario_comparison"]
+    assert table["change"].isna().tolist() == table["note"].notna().tolist() != [False] * len(table)
+
+
+def test_a_top_event_in_other_words_is_still_compared():
+    study = drought(squares(), {"T": {"expression": "A & B", "label": "Dry"}}, {"A": 0.2, "B": 0.5})
+    other = {"gates": {"T": {"expression": "A | B", "label": "Dry, with no backup"}}}
+    assert "rises from 10% to 60%" in geo_risk.run(with_scenario(study, drought=other)).findings[-1]
+
+
+def test_a_key_added_to_a_bare_value_keeps_that_value():
+    found = []
+    for permeability in (1e-5, {"mean": 1e-5}):
+        study = levees.study(variables=levees.SAND | {"land_level": -8, "permeability": permeability})
+        results = geo_risk.run(with_scenario(study, levee={"variables": {"permeability": {"cov": 0.3}}}))
+        found.append(results.layers["levee_sections__s"]["p_piping"].tolist())
+    assert found[0] == found[1]
+    assert min(found[0]) > 0
+
+
+def test_an_intake_that_moves_is_compared_with_itself():
+    intakes = [{"name": "Town", "reach": "end", "demand": 7}, {"name": "Farm", "reach": "top", "demand": 1}]
+    study = rivers.study(flows=rivers.record((10, 7.5, 10, 6)), intakes=intakes, method="replay")
+    swapped = {"intakes": {"Town": {"reach": "top"}, "Farm": {"reach": "end"}}}
+    layers = geo_risk.run(with_scenario(study, supply=swapped)).layers
+    assert layers["supply_intakes__s"]["reliability_change"].tolist() == pytest.approx([0.25, -0.5], abs=1e-3)
+
+
+def test_a_new_pipe_is_not_compared_with_the_one_that_had_its_row():
+    other = {"water": {"links": lifelines.links("ad", "bc", "cd")}}
+    links = geo_risk.run(with_scenario(lifelines.study(), lifeline=other)).layers["lifeline_water_links__s"]
+    assert links["connected_h_change"].isna().tolist() == [True, False, False]
+
+
+def test_a_mesh_keeps_its_luck_wherever_its_row_is():
+    study = lifelines.study(damage=(1, 2, 1, 3), water={"relation": "expected"}, realisations=4)
+    results = geo_risk.run(with_scenario(study, lifeline={"meshes": study["lifeline"]["meshes"][::-1]}))
+    assert results.findings[-1] == "“s” changes none of the totals."
+
+
+def test_a_map_stays_when_a_scenario_makes_it_all_zero():
+    mended = {"meshes": lifelines.meshes(water_damage=0)}
+    layers = geo_risk.run(with_scenario(lifelines.study(), lifeline=mended)).layers
+    gain = -layers["lifeline_meshes__s"]["water_person_days_change"]
+    assert gain.tolist() == layers["lifeline_meshes"]["water_person_days"].tolist()
+
+
+def test_only_a_weaker_levee_is_warned_of_its_history():
+    history = levees.table(chainage_m=[100], level=[6.3], observed=["survived"])
+    study = levees.study(variables={"crest": {"sd": 0.5}}, history=history)
+    study["scenarios"] = {
+        "lower": {"levee": {"sections": levees.table(chainage_m=[100, 300, 500], crest=[5.5, 7, 8])}},
+        "wetter": {"levee": {"water_levels": levees.river(level=[5.5, 6.5] * 2)}},
+    }
+    assert [each[:14] for each in geo_risk.run(study).warnings if "past floods" in each] == ["Scenario lower"]
+
+
+def test_the_users_columns_make_way_for_the_changes():
+    study = drought(squares(P_TOP_CHANGE=1, p_top_change_input=2), "A", {"A": 0.5})
+    found = geo_risk.run(with_scenario(study, drought={"events": {"A": 0.75}})).layers["drought_basins__s"]
+    assert found[["p_top_change", "P_TOP_CHANGE_input_input", "p_top_change_input"]].iloc[0].tolist() == [0.25, 1, 2]

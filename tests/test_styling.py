@@ -14,6 +14,7 @@ from tests.builders import drought, refusal, squares
         ({"classes": {"drought_basins": {"p_top": {"breaks": [0.2, 0.1]}}}}, "do not rise"),
         ({"classes": {"drought_basins": {"p_top": {"breaks": [0.1], "colours": ["#ffffff"] * 3}}}}, "3 `colours`"),
         ({"classes": {"drought_basins": {"p_top": {"colours": ["red", "blue"]}}}}, "not colours"),
+        ({"classes": {"drought_basins": {"p_top_change": {"breaks": [-0.1, 0.1]}}}}, "Give the sizes"),
     ],
 )
 def test_bad_settings_of_the_map_are_refused(looks, words):

@@ -15,8 +15,8 @@ from geo_risk.canal.inputs import Inputs, read
 from geo_risk.canal.outcome import Outcome, compute
 from geo_risk.canal.settings import CanalSettings as Settings
 from geo_risk.job import Job
-from geo_risk.results import Field, Layer, Section, Total, total_of
-from geo_risk.results.fields import NO_DATA, in_currency
+from geo_risk.results import Field, Layer, Section, Total, among, total_of
+from geo_risk.results.fields import NO_DATA, in_currency, number
 from geo_risk.sources.columns import Table
 from geo_risk.spatial.chainage import kilometres, round_step
 
@@ -85,10 +85,17 @@ def analyse(inputs: Inputs, job: Job) -> Section:
 
 def _totals(layers: Sequence[Layer]) -> list[Total]:
     summary = next(each for each in layers if each.name == "canal_summary")
+    basis = f"over {number(summary.data['length_km'].iloc[0], 4)} km"
     return [
-        *total_of(summary, "groundings_per_year", "worst", "Number of groundings a year"),
-        *total_of(summary, "risk", "worst", "Expected loss"),
-        *total_of(layers[0], "p_per_km", "worst", "Chance per km in the worst segment"),
+        *total_of(summary, "groundings_per_year", "worst", "Number of groundings a year", basis),
+        *total_of(summary, "risk", "worst", "Expected loss", basis),
+        *total_of(
+            layers[0],
+            "p_per_km",
+            "worst",
+            "Chance per km in the worst segment",
+            among(layers[0], "p_per_km", "segment"),
+        ),
     ]
 
 

@@ -6,6 +6,7 @@ from typing import Any
 
 import pandas as pd
 
+from geo_risk.cache import digest
 from geo_risk.drought import words
 from geo_risk.drought.charts import charts
 from geo_risk.drought.fields import TABLES
@@ -13,7 +14,7 @@ from geo_risk.drought.inputs import Inputs, read
 from geo_risk.drought.outcome import Outcome, compute
 from geo_risk.drought.settings import DroughtSettings as Settings
 from geo_risk.job import Job
-from geo_risk.results import Field, Layer, Section, Total, total_of
+from geo_risk.results import Field, Layer, Section, Total, among, total_of
 
 __all__ = ["Settings", "analyse", "as_scenario", "columns", "read"]
 
@@ -33,8 +34,9 @@ def columns(settings: Settings) -> dict[str, Sequence[Field]]:
 
 def as_scenario(inputs: Inputs, base: Inputs, job: Job) -> Inputs:
     events = [each.rainfall for each in inputs.settings.events.values() if each.rainfall]
-    rains = [each.settings.rainfall and each.settings.rainfall.model_dump() for each in (inputs, base)]
-    if rains[0] != rains[1] and any(not each.amount_mm and not each.normal_years for each in events):
+    if digest(inputs.settings.rainfall) != digest(base.settings.rainfall) and not all(
+        each.amount_mm for each in events
+    ):
         job.warn(
             "It has another record of rain, and a dry year is judged against that record's own normal, so less rain "
             "need not mean more dry years. Give the threshold as `amount_mm`."
@@ -65,18 +67,15 @@ def analyse(inputs: Inputs, job: Job) -> Section:
 
 
 def _totals(outcome: Outcome, layers: Sequence[Layer]) -> list[Total]:
-    label = words.top_label(outcome)
+    label, basis = words.top_label(outcome), among(layers[0], "p_top", "area")
     if outcome.focus is None:
-        return total_of(
-            next(each for each in layers if each.name == "drought_summary"),
-            "p_top",
-            "worst",
-            label,
-        )
-    return [
-        *total_of(layers[0], "p_top", "mean", f"Mean {label[0].lower()}{label[1:]}"),
-        *total_of(layers[0], "p_top", "worst", "Chance in the worst area"),
-    ]
+        [first] = total_of(next(each for each in layers if each.name == "drought_summary"), "p_top", "worst", label, "")
+        others = []
+    else:
+        [first] = total_of(layers[0], "p_top", "mean", f"Mean {label[0].lower()}{label[1:]}", basis)
+        others = total_of(layers[0], "p_top", "worst", "Chance in the worst area", basis)
+    # A scenario may word the top event differently.
+    return [replace(first, key="top"), *others]
 
 
 def _layer(name: str, data: pd.DataFrame) -> Layer:

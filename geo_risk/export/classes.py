@@ -103,7 +103,9 @@ def _categories(field: Field, values: pd.Series, scale: pd.Series) -> tuple[list
 
 
 def ranges(field: Field, values: np.ndarray) -> list[MapClass]:
-    classes = _changes(field, values) if field.is_change else _ranges(field, values)
+    if field.is_change:
+        return _changes(field, values)
+    classes = _ranges(field, values)
     if isinstance(field.colours, Mapping) or not field.colours:
         return classes
     ramp, last = np.array([list(bytes.fromhex(each[1:])) for each in field.colours]), max(len(classes) - 1, 1)
@@ -119,7 +121,7 @@ def _ranges(field: Field, values: np.ndarray) -> list[MapClass]:
         breaks = sorted({float(math.floor(each)) for each in every})
     if not breaks:
         label = " – ".join(dict.fromkeys(field.show(value) for value in (values.min(), values.max())))
-        return [MapClass(label, shade(0.3 if values.any() else 0))]
+        return [MapClass(label, shade(_level_of_all(field, values)))]
     labels = _labels(field, breaks, values.min(), values.max())
     levels = np.linspace(0, 1, len(labels)) if len(labels) > 2 else np.array([0.1, 0.7])
     colours = [shade(level if field.bad == "high" else 1 - level, field.palette) for level in levels]
@@ -127,9 +129,15 @@ def _ranges(field: Field, values: np.ndarray) -> list[MapClass]:
     return [MapClass(label, colour, 0, *span) for label, colour, span in zip(labels, colours, limits, strict=True)]
 
 
+def _level_of_all(field: Field, values: np.ndarray) -> float:
+    if not values.any():
+        return float(field.bad == "low")
+    return 0 if field.bad == "low" and field.is_fraction and np.allclose(values, 1) else 0.3
+
+
 def _changes(field: Field, values: np.ndarray) -> list[MapClass]:
     """Return classes that mirror each other about no change, as far as the values reach on each side."""
-    breaks = list(field.breaks) or _change_breaks(field, values)
+    breaks = sorted(sign * each for each in field.breaks for sign in (-1, 1)) or _change_breaks(field, values)
     limits = [None, *_limits(breaks).tolist(), None]
     if not breaks:
         return [MapClass("no change", _UNCHANGED)]
@@ -167,11 +175,10 @@ def _change_label(field: Field, low: float, high: float) -> str:
         return field.show_size(abs(value), 6)
 
     if low < 0 < high:
-        ends = {abs(each) for each in (low, high) if math.isfinite(each)}
-        return f"changes by under {size(min(ends))}" if len(ends) == 1 else f"down {size(low)} to up {size(high)}"
+        return f"changes by under {size(min(-low, high))}"
     word, (near, far) = field.direction(high), sorted((abs(low), abs(high)))
     if math.isinf(far):
-        return f"{word} over {size(near)}" if near else "up" if high > 0 else "down, or no change"
+        return f"{word} over {size(near)}"
     (start, _, unit), end = size(near).partition(" "), size(far)
     return f"{word} {start if field.kind != 'odds' and unit in end else size(near)} – {end}"
 

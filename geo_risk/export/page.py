@@ -60,17 +60,21 @@ def _comparison(report: Report) -> _Table:
     rows = dict[tuple[str, str], list[str]]()
     for number, scenario in enumerate(report.scenarios):
         for analysis, old, new in report.totals_under(scenario):
-            name = f"{analysis}: " * (len(report.sections) > 1) + new.field.heading
-            row = rows.setdefault((analysis, name), [name, _total(old), *[NO_DATA] * len(report.scenarios)])
+            name = f"{analysis}: " * (len(report.sections) > 1) + old.field.heading
+            row = rows.setdefault((analysis, new.key), [name, _total(old), *[NO_DATA] * len(report.scenarios)])
             row[2 + number] = f"{_total(new)}\n{_change(old, new)}"
     headings = ["", report.base_title, *(each.title for each in report.scenarios)]
     sampled = any("±" in cell for row in rows.values() for cell in row)
-    note = "± is the standard error. The scenarios share their random numbers, which steadies the changes." * sampled
+    note = "± is the standard error." * sampled
+    if sampled and all(each["seed"] == report.record["seed"] for each in report.record["scenarios"].values()):
+        note += " The scenarios share their random numbers, which steadies the changes."
     return _Table("The scenarios compared", note, [False, *[True] * (len(headings) - 1)], headings, list(rows.values()))
 
 
 def _change(old: Total, new: Total) -> str:
-    change = 0 if math.isclose(new.value, old.value) else new.value - old.value
+    if math.isnan(change := new.change_from(old)):
+        words = (new.field.unit * (new.field.unit != old.field.unit), new.basis * (new.basis != old.basis))
+        return "\n".join(filter(None, (*words, "cannot be compared")))
     text = change_of(new.field).show(change)
     if not (abs(change) > 0 and old.value > 0) or new.field.kind in {"probability", "share"}:
         return text

@@ -86,7 +86,8 @@ def _ranking(layer: Layer, name: str, shapes: np.ndarray, landmarks: Landmarks) 
         values = layer.data[name].to_numpy(dtype=float, na_value=np.nan)
         badness = np.abs(values) if field.is_change else values if field.bad == "high" else -values
         # A place with no risk, or no change, is not among the worst.
-        order = np.flatnonzero(~np.isnan(values) if field.bad == "low" and not field.is_change else badness > 0)
+        harmless = 0 if field.bad == "high" or field.is_change else 1e-12 - 1 if field.is_fraction else -np.inf
+        order = np.flatnonzero(badness > harmless)
         order = order[np.argsort(-badness[order], kind="stable")[:_RANKED]]
     spots = shapely.get_coordinates(_middles(shapes[order], layer.dimension))
     kind = _kind(layer)

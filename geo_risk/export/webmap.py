@@ -46,7 +46,9 @@ def _data(report: Report) -> dict[str, Any]:
     """A case is the base or a scenario, and lists its layers by position. Cases share those that they do not change."""
     cases = [[*each.mapped, *each.backdrop] for each in (report, *map(report.under, report.scenarios))]
     layers = {layer.stored_name: layer for case in cases for layer in case}
-    shapes = {name: _in_degrees(layer) for name, layer in layers.items()}
+    shapes = {name: layer.data.geometry.to_crs(4326).to_numpy() for name, layer in layers.items()}
+    across = _cross_the_date_line([shapes[name] for name, layer in layers.items() if layer.maps])
+    shapes = {name: _for_the_screen(each, across) for name, each in shapes.items()}
     covers = [shapes[name] for name, layer in layers.items() if layer.filled]
     landmarks = Landmarks.of([(each, shapes[each.name]) for each in report.context])
     thin = {layer.name for layer in layers.values() if len(layer.data) > MOST_OVERLAID}
@@ -62,11 +64,14 @@ def _data(report: Report) -> dict[str, Any]:
     }
 
 
-def _in_degrees(layer: Layer) -> np.ndarray:
-    shapes = layer.data.geometry.to_crs(4326).to_numpy()
-    longitudes = shapely.get_coordinates(shapes)[:, 0]
-    if np.ptp(longitudes) > 180 > np.ptp(longitudes % 360):
-        # A layer across the date line stays in one piece.
+def _cross_the_date_line(layers: list[np.ndarray]) -> bool:
+    longitudes = np.concatenate([shapely.get_coordinates(each)[:, 0] for each in layers])
+    return bool(np.ptp(longitudes) > 180 > np.ptp(longitudes % 360))
+
+
+def _for_the_screen(shapes: np.ndarray, across_the_date_line: bool) -> np.ndarray:
+    if across_the_date_line:
+        # The map stays in one piece.
         shapes = shapely.transform(shapes, lambda points: np.column_stack([points[:, 0] % 360, points[:, 1]]))
     west, south, east, north = shapely.total_bounds(shapes)
     return simplified(shapes, _DETAIL * max(east - west, north - south))

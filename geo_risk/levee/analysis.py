@@ -9,6 +9,8 @@ import numpy as np
 import pandas as pd
 import shapely
 
+from geo_risk.cache import digest
+from geo_risk.errors import listing
 from geo_risk.job import Job
 from geo_risk.levee import words
 from geo_risk.levee.charts import charts
@@ -16,9 +18,10 @@ from geo_risk.levee.fields import TABLES, fields_of
 from geo_risk.levee.flooding import layers as flood_layers
 from geo_risk.levee.flooding.fields import TABLES as FLOOD_TABLES
 from geo_risk.levee.inputs import Inputs, read
+from geo_risk.levee.limit_states import MODES
 from geo_risk.levee.outcome import Outcome, compute
 from geo_risk.levee.settings import LeveeSettings as Settings
-from geo_risk.results import Field, Layer, Section, Total, total_of
+from geo_risk.results import Field, Layer, Section, Total, among, total_of
 from geo_risk.spatial.chainage import kilometres, round_step
 
 __all__ = ["Settings", "analyse", "as_scenario", "columns", "read"]
@@ -63,7 +66,8 @@ def columns(settings: Settings) -> dict[str, Sequence[Field]]:
 
 
 def as_scenario(inputs: Inputs, base: Inputs, job: Job) -> Inputs:
-    old, new = (each.settings.model_dump(include={"sections", "variables"}) for each in (base, inputs))
+    strength = ("sections", "variables", "slip", "sand_weight")
+    old, new = (digest([getattr(each.settings, key) for key in strength]) for each in (base, inputs))
     if old != new and any(site and site.history for site in inputs.sites):
         job.warn(
             "Its levees are not those of the base, but are taken to have stood the same past floods, which hides part "
@@ -93,10 +97,18 @@ def _totals(layers: Sequence[Layer]) -> list[Total]:
         ("people_flooded", "Number of people flooded a year"),
     )
     plain = [each for each in layers if each.name == "levee_floodplain"]
+    sections = layers[0]
+    modes = f" by {listing(mode for mode in MODES if sections.data[f'p_{mode}'].count())}"
+    chances, risks = (among(sections, column, "section") + modes for column in ("p_failure", "risk"))
     return [
-        *(total for layer in plain for column, label in wanted for total in total_of(layer, column, "sum", label)),
-        *total_of(layers[0], "p_failure", "worst", "Yearly chance of failure in the worst section"),
-        *total_of(layers[0], "risk", "sum", "Sum of the sections' risks"),
+        *(
+            total
+            for layer in plain
+            for column, label in wanted
+            for total in total_of(layer, column, "sum", label, risks)
+        ),
+        *total_of(sections, "p_failure", "worst", "Yearly chance of failure in the worst section", chances),
+        *total_of(sections, "risk", "sum", "Sum of the sections' risks", risks),
     ]
 
 

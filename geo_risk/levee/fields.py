@@ -90,6 +90,7 @@ TABLES: Mapping[str, tuple[str, tuple[Field, ...]]] = {
                 "count",
                 bad="low",
                 absent="not in the plan",
+                has_change=False,
             ),
             Field(
                 "planned_measure",

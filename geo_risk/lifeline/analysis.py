@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 import shapely
 
+from geo_risk.errors import counted
 from geo_risk.job import Job
 from geo_risk.lifeline import words
 from geo_risk.lifeline.charts import charts
@@ -41,8 +42,11 @@ def columns(settings: Settings) -> dict[str, Sequence[Field]]:
 
 
 def as_scenario(inputs: Inputs, base: Inputs, job: Job) -> Inputs:
-    """Nothing here is fitted to the past, so a scenario stands by itself."""
-    return inputs
+    """Each mesh keeps the random numbers that it has in the base, wherever its row is."""
+    lots = pd.Index(base.meshes.codes).get_indexer(inputs.meshes.codes)
+    lots[lots < 0] = len(base.meshes) + np.arange((lots < 0).sum())
+    own = {name: replace(each, system=replace(each.system, lots=lots)) for name, each in inputs.lifelines.items()}
+    return replace(inputs, lifelines=own)
 
 
 def analyse(inputs: Inputs, job: Job) -> Section:
@@ -64,11 +68,11 @@ def analyse(inputs: Inputs, job: Job) -> Section:
         words.findings(outcome),
         words.method(outcome),
         _rasters(inputs, meshes),
-        _totals(summary),
+        _totals(summary, meshes),
     )
 
 
-def _totals(summary: Layer) -> list[Total]:
+def _totals(summary: Layer, meshes: Layer) -> list[Total]:
     labels = {
         "most_served_h": "Time until nine in ten have {}",
         "mean_outage_h": "Mean time without {}",
@@ -79,8 +83,19 @@ def _totals(summary: Layer) -> list[Total]:
         total
         for name in systems
         for column, label in labels.items()
-        for total in total_of(summary, column, "worst", label.format(name), systems == name)
+        for total in total_of(summary, column, "worst", label.format(name), _left_out(meshes, name), systems == name)
     ]
+
+
+def _left_out(meshes: Layer, name: str) -> str:
+    cut_off = meshes.data[f"{name}_served_h"].isna()
+    if "population" in {each.name for each in meshes.fields}:
+        cut_off &= meshes.data["population"] > 0
+    return (
+        f"without {counted(int(cut_off.sum()), 'mesh', 'meshes')} that no source reaches"
+        if cut_off.any()
+        else "for everyone"
+    )
 
 
 def _layer(name: str, outcome: Outcome, data: pd.DataFrame | None = None) -> Layer:

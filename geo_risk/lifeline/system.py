@@ -28,6 +28,7 @@ class System:
     """`damage` is each mesh's repairs or, if `sampled`, their mean. `feed` is its node.
 
     `trunk` marks the meshes on trunk lines. `stream` keeps its random numbers apart from the other system's.
+    `lots` says which of them each mesh gets, if not in turn.
     """
 
     stream: int
@@ -40,6 +41,7 @@ class System:
     repair_rate: float
     clock: Clock
     supply: Supply
+    lots: Indices | None = None
 
     @property
     def areas(self) -> int:
@@ -53,7 +55,10 @@ class System:
         """A search has draws of its own, so that a strategy is never judged on those that it was fitted to."""
         if not self.sampled:
             return self.damage
-        chances = np.random.default_rng([seed, self.stream, realisation, for_search]).random(len(self.damage))
+        random = np.random.default_rng([seed, self.stream, realisation, for_search])
+        chances = (
+            random.random(len(self.damage)) if self.lots is None else random.random(self.lots.max() + 1)[self.lots]
+        )
         return poisson_counts(self.damage, chances)
 
     def repairs(self, damage: Floats, trunk_first: bool) -> Repairs:

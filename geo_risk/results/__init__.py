@@ -15,7 +15,7 @@ from geo_risk.results.charts import (
 )
 from geo_risk.results.fields import Field
 from geo_risk.results.report import Basemap, Layer, Raster, Report, Scenario, Section, Slider, Total
-from geo_risk.results.totals import total_of
+from geo_risk.results.totals import among, total_of
 
 __all__ = [
     "BarChart",
@@ -38,5 +38,6 @@ __all__ = [
     "TimelineChart",
     "Total",
     "TreeChart",
+    "among",
     "total_of",
 ]

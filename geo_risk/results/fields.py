@@ -23,8 +23,8 @@ class Field:
     `absent` is what an empty value means, where that is more than "no data". A `caveat` stands beside every
     legend of the field. A `minor` field is left out of pop-ups, and so is one whose `topic` is not that of the map.
     A `prefix` tells its map from that of another layer. A field that `is_cause` stands high in pop-ups. One that is not
-    `is_judged` has no bad end, and only describes the place. One that `is_part` of a whole rises where the rest falls,
-    so its change is neither good nor bad. `colours` are the user's own.
+    `is_judged` has no bad end, and only describes the place. Only one that `has_change` is compared with the base
+    in a scenario: a share of the whole, say, rises where the rest falls. `colours` are the user's own.
     """
 
     name: str
@@ -44,12 +44,16 @@ class Field:
     colours: Sequence[str] | Mapping[str, str] = ()
     is_cause: bool = False
     is_judged: bool = True
-    is_part: bool = False
+    has_change: bool = True
     is_change: bool = False
 
     @property
     def heading(self) -> str:
         return f"{self.label} ({self.unit})" if self.unit else self.label
+
+    @property
+    def is_fraction(self) -> bool:
+        return self.kind in {"probability", "odds", "share"}
 
     @property
     def stored_heading(self) -> str:

@@ -134,11 +134,27 @@ class Layer:
 
 @dataclass(frozen=True)
 class Total:
-    """A number that sums an analysis up, with its standard error or NaN."""
+    """A number that sums an analysis up, with its standard error or NaN.
 
+    `key` finds it again in a scenario. `basis` says what it covers, as in "over 12 km".
+    """
+
+    key: str
     field: Field
     value: float
     error: float = math.nan
+    basis: str = ""
+
+    def change_from(self, base: "Total") -> float:
+        """NaN if they cover different things: people cut off for good must not shorten the mean wait."""
+        if (self.basis, self.field.unit) != (base.basis, base.field.unit):
+            return math.nan
+        return 0.0 if math.isclose(self.value, base.value) else self.value - base.value
+
+    def in_words(self, digits: int = 3) -> str:
+        if math.isnan(self.value):
+            return self.field.absent
+        return " ".join(filter(None, (self.field.show(self.value, digits), self.field.unit, self.basis)))
 
 
 @dataclass(frozen=True)
@@ -233,10 +249,10 @@ class Report:
     def totals_under(self, scenario: Scenario) -> Iterator[tuple[str, Total, Total]]:
         """Yield the analysis, the base's total and the scenario's. One that either lacks is NaN there."""
         for base, section in zip(self.sections, self.under(scenario).sections, strict=True):
-            old, new = ({each.field.label: each for each in own.totals} for own in (base, section))
-            for label, each in (old | new).items():
-                unknown = Total(each.field, math.nan)
-                yield base.title, old.get(label, unknown), new.get(label, unknown)
+            old, new = ({each.key: each for each in own.totals} for own in (base, section))
+            for key, each in (old | new).items():
+                unknown = Total(key, replace(each.field, absent="not assessed"), math.nan)
+                yield base.title, old.get(key, unknown), new.get(key, unknown)
 
     def with_layers(self, changed: Callable[[Layer], Layer]) -> "Report":
         def each_of(sections: Sequence[Section]) -> list[Section]:

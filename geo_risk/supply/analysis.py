@@ -10,7 +10,7 @@ import pandas as pd
 import shapely
 
 from geo_risk.job import Job
-from geo_risk.results import Field, Layer, Section, Total, total_of
+from geo_risk.results import Field, Layer, Section, Total, among, total_of
 from geo_risk.sources.columns import Table
 from geo_risk.supply import words
 from geo_risk.supply.charts import charts
@@ -95,7 +95,13 @@ def _totals(layers: Sequence[Layer]) -> list[Total]:
         for name, place in places.items()
         for layer in layers
         if layer.name == name
-        for total in total_of(layer, column, "worst", f"{what.capitalize()} of the worst {place}")
+        for total in total_of(
+            layer,
+            column,
+            "worst",
+            f"{what.capitalize()} of the worst {place}",
+            among(layer, column, place, name.removeprefix("supply_")),
+        )
     ]
 
 

@@ -202,3 +202,11 @@ def test_the_independent_figure_rests_on_the_same_years():
         [late] * 3
     )
     assert summary_of(results)[["p_top", "p_top_independent"]].tolist() == pytest.approx([late] * 2)
+
+
+@pytest.mark.parametrize(
+    ("rule", "warned"), [(SUMMER | {"normal_years": [1981, 2010]}, True), ({"months": [6], "amount_mm": 60}, False)]
+)
+def test_a_drier_record_that_is_judged_by_its_own_normal_is_warned_of(rule, warned):
+    drier = {"scenarios": {"drier": {"drought": {"rainfall": RAIN / 2}}}}
+    assert any("own normal" in each for each in geo_risk.check(study(RAIN, rule) | drier)) == warned

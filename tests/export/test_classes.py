@@ -97,3 +97,14 @@ def test_changes_diverge_from_none_and_the_worst_is_darkest(bad):
     found = classes_of([-9.0, -3, 0, 3, 9], "number", bad=bad, is_change=True)
     best, better, same, worse, worst = map(lightness, found.colours[:: 1 if bad == "high" else -1])
     assert worst < best < better < same > worse > worst
+
+
+def test_the_users_sizes_of_change_hold_both_ways():
+    found = classes_of([-0.1, 0, 0.02], is_change=True, breaks=(0.01, 0.05))
+    labels = [found.classes[each].label for each in found.index]
+    assert labels == ["down over 5 points", "changes by under 1 point", "up 1 – 5 points"]
+
+
+@pytest.mark.parametrize(("value", "level"), [(0.0, 1), (1.0, 0)])
+def test_one_value_everywhere_is_dark_if_it_is_the_worst(value, level):
+    assert classes_of([value] * 2, "share", bad="low").colours == [shade(level)] * 2

@@ -201,3 +201,12 @@ def test_values_that_are_all_equal_all_zero_or_all_null_are_all_drawn(tmp_path, 
             page.select_option("#metric", label=title)
             assert legend_of(page) == [(label, 3)]
             assert legends[table, title] == [label]
+
+
+def test_places_on_both_sides_of_the_date_line_are_on_one_map(tmp_path, chromium):
+    basins = squares("ab").set_geometry([shapely.box(179.8, 0, 180, 0.2), shapely.box(-180, 0, -179.8, 0.2)], crs=4326)
+    town = gpd.GeoDataFrame(geometry=[shapely.Point(-179.9, 0.05)], crs=4326)
+    context = {"context": {"towns": {"path": town, "colour": "#00ff00"}}}
+    geo_risk.run(drought(basins, "A", {"A": 0.5}) | context).write(tmp_path)
+    with chromium(tmp_path / "map.html") as page:
+        assert colour_at(page, 180.1, 0.05) == "#00ff00"

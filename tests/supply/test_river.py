@@ -319,6 +319,8 @@ def test_reaches_are_widened_by_their_flow(tmp_path, chromium):
     with chromium(tmp_path / "map.html") as page:
         assert [colour_at(page, 135.05, 35, down) for down in (0, 4)] == [dry, None]
         assert [colour_at(page, 135.25, 35, down) for down in (0, 4)] == [wet, wet]
+        # A reach that is never short is not among the worst.
+        assert page.locator("#worst b").all_text_contents() == ["0%", "0%"]
 
 
 def test_the_main_cause_tells_a_dry_river_from_a_used_one():

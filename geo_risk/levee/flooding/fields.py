@@ -73,6 +73,8 @@ TABLES: Mapping[str, tuple[str, tuple[Field, ...]]] = {
                 unit="m",
                 breaks=DEPTHS,
                 palette="water",
+                # A higher crest makes a rarer, and so deeper, flood worth routing.
+                has_change=False,
             ),
             Field(
                 "main_breach",
