@@ -42,13 +42,16 @@ def read_shakemap(root: Element) -> ShakeMap:
     try:
         shape = (int(layout.get("nlat", "")), int(layout.get("nlon", "")), len(fields))
         table = np.array((data.text or "").split(), dtype=float).reshape(shape)
-        columns = {name: table[..., int(each.get("index", "")) - 1] for name, each in fields.items()}
-    except (ValueError, IndexError):
+        places = {name: int(each.get("index", "")) - 1 for name, each in fields.items()}
+    except (ValueError, OverflowError):
         raise InputError(f"its data do not fill the grid that it describes. {_REMEDY}") from None
+    if sorted(places.values()) != list(range(len(fields))):
+        raise InputError(f"its fields are not numbered from 1 to {len(fields)}. {_REMEDY}")
+    columns = {name: table[..., place] for name, place in places.items()}
+    if min(shape[:2]) < 2 or not _in_rows(columns["LON"], columns["LAT"]):
+        raise InputError(f"its points are not in rows from west to east. {_REMEDY}")
     longitudes, latitudes = np.unwrap(columns["LON"][0], period=360), columns["LAT"][:, 0]
     rows = np.argsort(latitudes)
-    if min(shape[:2]) < 2 or (np.diff(longitudes) <= 0).any() or (np.diff(latitudes[rows]) <= 0).any():
-        raise InputError(f"its points are not in rows from west to east. {_REMEDY}")
     values = {}
     for theirs in fields.keys() & _FIELDS:
         (name, factors), unit = _FIELDS[theirs], fields[theirs].get("units", "")
@@ -56,5 +59,16 @@ def read_shakemap(root: Element) -> ShakeMap:
             raise InputError(
                 f'its {theirs} is in "{unit}", not {" or ".join(factors)}. Give grid.xml, not uncertainty.xml.'
             )
+        if (wrong := (columns[theirs] < 0) | np.isinf(columns[theirs])).any():
+            raise InputError(f"its {theirs} holds {columns[theirs][wrong][0]:g}, which cannot be shaking. {_REMEDY}")
         values[name] = columns[theirs][rows] * factors[unit]
     return ShakeMap(longitudes, latitudes[rows], values)
+
+
+def _in_rows(longitudes: Floats, latitudes: Floats) -> bool:
+    """Return whether every point lies where the first row and the first column put it."""
+    if not ((np.abs(longitudes) <= 540).all() and (np.abs(latitudes) <= 90).all()):
+        return False
+    across, down = np.diff(np.unwrap(longitudes[0], period=360)).min(), np.diff(np.sort(latitudes[:, 0])).min()
+    aside, above = (longitudes - longitudes[0] + 180) % 360 - 180, latitudes - latitudes[:, :1]
+    return bool(np.abs(aside).max() < across / 4 and np.abs(above).max() < down / 4)

@@ -6,6 +6,7 @@ from xml.etree.ElementTree import Element
 from geo_risk.drought.faulttree.formula import MAX_NESTING, Formula, Operation, Operator, at_least
 from geo_risk.errors import InputError, Problems, located, suggestion
 
+_MOST_PROBLEMS = 100
 _CONTAINERS = {"define-fault-tree", "model-data"}
 _DEFINITIONS = {"define-gate", "define-basic-event", "define-house-event", "define-parameter"}
 _DESCRIPTIONS = {"label", "attributes"}
@@ -41,6 +42,8 @@ def read_open_psa(root: Element) -> OpenPsaModel:
                 model.probabilities[name] = _probability(element, parameters) if _body(element) else None
             if kind != "parameter" and (label := element.findtext("{*}label", "").strip()):
                 model.labels[name] = " ".join(label.split())
+        if len(problems.found) > _MOST_PROBLEMS:
+            break
     problems.raise_any()
     return model
 
@@ -56,6 +59,8 @@ def _definitions(root: Element) -> list[Element]:
             if key in seen:
                 raise InputError(f'"{_name(element)}" is defined twice. Give each definition its own name.')
             seen.add(key)
+        if len(problems.found) > _MOST_PROBLEMS:
+            break
     problems.raise_any()
     return elements
 
@@ -89,19 +94,22 @@ def _constant(element: Element) -> Operation:
 
 
 def _probability(event: Element, parameters: dict[str, Element]) -> float:
-    element, followed = _only_child(event), set()
+    element, followed = _only_child(event), set[str]()
     while _tag(element) == "parameter":
         if (name := _name(element)) not in parameters:
             raise InputError(f'parameter "{name}" is not defined. {suggestion(name, parameters)}')
         if name in followed:
             raise InputError(f'parameter "{name}" is defined by itself. Give it a number.')
+        if len(followed) == MAX_NESTING:
+            raise InputError(f"its parameters refer to each other more than {MAX_NESTING} deep. Give it a number.")
         followed.add(name)
         element = _only_child(parameters[name])
     if _tag(element) not in {"float", "int", "bool"}:
         raise _unsupported(element, "a constant probability (<float>) or a <parameter> that holds one")
     text = element.get("value", "").strip()
     try:
-        value = float({"true": "1", "false": "0"}.get(text, text))
+        # Python alone would read 0_1 as 1.
+        value = float({"true": "1", "false": "0"}.get(text, text).replace("_", " "))
     except ValueError:
         raise InputError(f'"{text}" is not a number. Give a probability from 0 to 1.') from None
     if not 0 <= value <= 1:
