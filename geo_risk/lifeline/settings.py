@@ -168,7 +168,7 @@ class Power(SystemSettings):
 
 class LifelineSettings(Settings):
     meshes: Source | None = None
-    mesh_size_m: Annotated[float, Field(ge=20)] = 500.0
+    mesh_size_m: Annotated[float, Field(ge=20, le=100_000)] = 500.0
     population: Source | None = None
     shaking: Shaking = Field(default_factory=Shaking)
     water: Water | None = None
@@ -181,7 +181,7 @@ class LifelineSettings(Settings):
     deadline_days: Annotated[float, Field(gt=0, le=3650)] | None = None
     deadline_share: Annotated[Fraction, Field(gt=0)] = 0.9
     confidence: Annotated[Fraction, Field(gt=0)] = 0.9
-    search_trials: Annotated[int, Field(ge=0)] | None = None
+    search_trials: Annotated[int, Field(ge=0, le=1_000_000)] | None = None
     as_published: bool = False
 
     @property

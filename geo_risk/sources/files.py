@@ -3,34 +3,32 @@
 import glob
 import hashlib
 import re
-import shutil
 import tempfile
-import zipfile
-import zlib
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from difflib import get_close_matches
-from pathlib import Path
+from itertools import islice
+from pathlib import Path, PurePosixPath
 
-from geo_risk.errors import InputError, listing
+from geo_risk.errors import InputError, listing, located
+from geo_risk.sources import archives, limits
+from geo_risk.sources.offline import refuse_remote_path
 
 RASTER_SUFFIXES = {".tif", ".tiff", ".nc", ".nc4", ".asc", ".img", ".bil", ".grd", ".grib", ".grb", ".grib2", ".jp2"}
-_SHAPEFILE_PARTS = (".dbf", ".shx", ".prj", ".cpg")
 _COMPANIONS = {
-    ".shp": _SHAPEFILE_PARTS,
+    ".shp": (".dbf", ".shx", ".prj", ".cpg"),
+    ".dbf": (".cpg",),
     ".tab": (".dat", ".map", ".id"),
     ".mif": (".mid",),
     ".gpkg": (".gpkg-wal",),
-    **dict.fromkeys((".asc", ".bil", ".tif", ".tiff"), (".prj", ".hdr", ".tfw")),
+    # An .aux.xml overrides the file's own coordinate system, scale and no-data value.
+    **{each: (".prj", ".hdr", ".tfw", f"{each}.aux.xml", f"{each}.msk") for each in RASTER_SUFFIXES},
 }
 _DATA_SUFFIXES = {
-    *(".shp", ".gpkg", ".geojson", ".json", ".fgb", ".gml", ".kml", ".tab", ".gdb"),
-    *(".csv", ".tsv", ".xlsx", ".xls", ".ods", ".parquet"),
+    *(".shp", ".gpkg", ".geojson", ".json", ".fgb", ".gml", ".kml", ".kmz", ".tab", ".mif", ".gdb", ".inp"),
+    *(".csv", ".tsv", ".xlsx", ".xls", ".ods", ".parquet", ".geoparquet"),
 }
-_REDIRECTS = re.compile(
-    rb"<(OGRVRTDataSource|VRTDataset|GDAL_WM|WCS_GDAL|OGRWFS|GDALTileIndex)|gdal_streamed_alg", re.I
-)
 
 
 @dataclass(frozen=True)
@@ -55,14 +53,27 @@ def find_files(patterns: Sequence[str], folder: Path) -> list[File]:
 
 
 def _matches(pattern: str, folder: Path) -> list[File]:
-    if "://" in pattern or pattern.startswith("/vsi"):
-        raise InputError(f"{pattern}: only local files are read. Download it and give its path.")
+    refuse_remote_path(pattern, folder)
+    try:
+        return _local_matches(pattern, folder)
+    except (OSError, ValueError, RuntimeError) as error:
+        if isinstance(error, InputError):
+            raise
+        raise InputError(
+            f"{pattern[:200]!r} cannot be a path ({getattr(error, 'strerror', error)}). Correct it."
+        ) from None
+
+
+def _local_matches(pattern: str, folder: Path) -> list[File]:
     # A study written on Windows should run anywhere.
     for written in (pattern, pattern.replace("\\", "/")):
         name = str(Path(written).expanduser()) if written.startswith("~/") else written
         if (folder / name).exists():
             return [_main_part(File(folder / name, written))]
-        names = glob.glob(name, root_dir=folder, recursive=True)  # noqa: PTH207 - patterns may be absolute
+        found = glob.iglob(name, root_dir=folder, recursive=True)  # noqa: PTH207 - patterns may be absolute
+        names = list(islice(found, limits.MOST_FILES + 1))
+        with located(pattern):
+            limits.check_count(len(names), limits.MOST_FILES, "or more files", "Narrow the pattern.")
         # Excel leaves a file named ~$… beside one that it has open.
         if names := [each for each in names if not Path(each).name.startswith("~$")]:
             return [File(folder / each, each) for each in sorted(names, key=_natural_order)]
@@ -95,7 +106,7 @@ def fingerprints(file: File) -> dict[str, str]:
         parts = {file.label: file.path}
         for suffix in _COMPANIONS.get(file.suffix, ()):
             if path := file.beside(suffix):
-                parts[file.label.removesuffix(file.path.suffix) + path.suffix] = path
+                parts[file.label.removesuffix(file.path.suffix) + path.name.removeprefix(file.path.stem)] = path
     return {label: _sha256(path, label, path == file.path) for label, path in parts.items()}
 
 
@@ -103,58 +114,49 @@ def _sha256(path: Path, label: str, is_main: bool) -> str:
     try:
         if not path.is_file() or not (path.stat().st_size or not is_main):
             raise InputError(f"{label}: the file is empty. Save or copy it again.")
+        with located(label):
+            limits.check_size(path.stat().st_size, limits.MOST_BYTES, "Clip it to the study's area.")
         with path.open("rb") as stream:
             return hashlib.file_digest(stream, "sha256").hexdigest()
     except OSError as error:
         raise InputError(f"{label}: it cannot be read ({error.strerror}). Check its permissions.") from None
 
 
-def refuse_redirects(file: File) -> None:
-    """Refuse formats that point at other data: that could be on a network, and would miss the fingerprint."""
-    if file.path.is_file():
-        with file.path.open("rb") as stream:
-            if _REDIRECTS.search(stream.read(32_768)):
-                raise InputError(f"{file.label}: it only points at other data. Give the data files themselves.")
-
-
 @contextmanager
-def unpacked(file: File, layer: str | None) -> Iterator[tuple[File, str | None]]:
+def unpacked(file: File, layer: str | None, raster: bool = False) -> Iterator[tuple[File, str | None]]:
     """Yield the data set in a zip, and `layer` unless it served to choose it. Other files pass through."""
     if file.suffix != ".zip":
         yield file, layer
         return
-    with tempfile.TemporaryDirectory() as name:
-        folder = Path(name)
-        _extract(file, folder)
-        paths = [
-            path for path in sorted(folder.rglob("*")) if "__MACOSX" not in path.parts and not path.name.startswith(".")
-        ]
-        members = [path for path in paths if path.suffix.lower() in _DATA_SUFFIXES]
-        members = members or [path for path in paths if path.suffix.lower() in RASTER_SUFFIXES]
-        members = members or [path for path in paths if path.suffix.lower() == ".txt"]
-        names = {path: path.relative_to(folder).as_posix() for path in members}
-        label = file.label if len(members) == 1 else None
-        if chosen := [path for path in members if layer in (path.stem, path.name, names[path])]:
-            members, layer = chosen, None
-        if not members:
-            raise InputError(f"{file.label}: it holds no layer or table. Unzip it and give the path of the data.")
-        if len(members) > 1:
-            raise InputError(f"{file.label}: it holds {listing(map(names.get, members))}. Choose one with `layer`.")
-        yield File(members[0], label or f"{file.label}/{names[members[0]]}"), layer
+    with tempfile.TemporaryDirectory() as temporary:
+        with located(file.label), archives.opened_zip(file.path) as archive:
+            members = archives.members(archive)
+            names = _data_sets(members, raster)
+            named = [each for each in names if layer in (each.stem, each.name, str(each))]
+            name, folder = _only(named or names), Path(temporary)
+            if name not in members:
+                (folder := folder / "data.gdb").mkdir()
+            archives.extract(
+                archive, {each: member for each, member in members.items() if _is_part(each, name)}, folder
+            )
+        label = file.label if len(names) == 1 else f"{file.label}/{name}"
+        yield File(folder / name.name if name in members else folder, label), None if named else layer
 
 
-def _extract(file: File, folder: Path) -> None:
-    try:
-        try:
-            # Windows in Japan writes names in cp932 and does not say so.
-            archive = zipfile.ZipFile(file.path, metadata_encoding="cp932")
-        except UnicodeDecodeError:
-            archive = zipfile.ZipFile(file.path)
-        with archive:
-            if sum(member.file_size for member in archive.infolist()) > shutil.disk_usage(folder).free / 2:
-                raise InputError(f"{file.label}: there is no room to unpack it. Unzip it and give the data's path.")
-            archive.extractall(folder)
-    except (zipfile.BadZipFile, zlib.error, OSError, RuntimeError, EOFError) as error:
-        raise InputError(
-            f"{file.label}: it cannot be unzipped ({error}). Unzip it yourself or copy it again."
-        ) from None
+def _data_sets(members: Collection[PurePosixPath], raster: bool) -> list[PurePosixPath]:
+    names = sorted({name.parent if name.parent.suffix.lower() == ".gdb" else name for name in members})
+    kinds = [RASTER_SUFFIXES] * raster + [_DATA_SUFFIXES, RASTER_SUFFIXES, {".txt"}]
+    return next(filter(None, ([name for name in names if name.suffix.lower() in kind] for kind in kinds)), [])
+
+
+def _only(names: Sequence[PurePosixPath]) -> PurePosixPath:
+    if not names:
+        raise InputError("it holds no layer or table. Unzip it and give the path of the data.")
+    if len(names) > 1:
+        raise InputError(f"it holds {listing(names)}. Choose one with `layer`.")
+    return names[0]
+
+
+def _is_part(member: PurePosixPath, main: PurePosixPath) -> bool:
+    beside = member.parent == main.parent and member.name.casefold().startswith(f"{main.stem}.".casefold())
+    return beside or member.parent == main

@@ -12,6 +12,7 @@ from pyproj.aoi import AreaOfUse
 from pyproj.exceptions import ProjError
 
 from geo_risk.errors import InputError, counted, listing
+from geo_risk.sources.offline import refuse_remote_crs
 from geo_risk.sources.source import FileSource
 from geo_risk.sources.values import refuse_cells
 
@@ -19,13 +20,17 @@ Shape: TypeAlias = Literal["point", "line", "polygon", "any"]
 _DIMENSION = {"point": 0, "line": 1, "polygon": 2}
 _COLLECT = (shapely.multipoints, shapely.multilinestrings, shapely.multipolygons)
 _DEGREES_OUTSIDE = 10
+# Some systems put the zone's number before the easting, which brings it to 64,000 km.
+_FURTHEST_M = 1e8
 
 
 def georeferenced(shapes: gpd.GeoSeries, source: FileSource, warn: Callable[[str], None]) -> gpd.GeoSeries:
     """Return flat shapes in their coordinate system, with x first."""
     if not source.crs and (shapes.crs is None or shapes.crs.name.lower().startswith("undefined")):
         raise InputError('it has no coordinate system. Name it with `crs`, such as crs = "EPSG:4326".')
-    crs = CRS.from_user_input(source.crs or shapes.crs).to_2d()
+    crs = CRS.from_user_input(source.crs or shapes.crs)
+    refuse_remote_crs(crs.to_wkt())
+    crs = crs.to_2d()
     if not (crs.is_geographic or crs.is_projected):
         raise InputError(f"its coordinate system, {crs.name}, is not tied to the Earth. Name the right one with `crs`.")
     if shapes.crs and not crs.equals(shapes.crs.to_2d(), ignore_axis_order=True):
@@ -41,9 +46,9 @@ def swapped(shapes: np.ndarray) -> np.ndarray:
 def check_extent(shapes: gpd.GeoSeries, warn: Callable[[str], None]) -> None:
     """Refuse coordinates that cannot be in the shapes' coordinate system."""
     coordinates = shapely.get_coordinates(shapes.to_numpy())
-    if not len(coordinates) or not np.isfinite(coordinates).all():
+    if not len(coordinates := coordinates[np.isfinite(coordinates).all(axis=1)]):
         return
-    crs, bounds = shapes.crs, shapes.total_bounds
+    crs, bounds = shapes.crs, np.concatenate([coordinates.min(axis=0), coordinates.max(axis=0)])
     x, y = np.abs(bounds[::2]).max(), np.abs(bounds[1::2]).max()
     if crs.is_geographic and x <= 90 < y <= 360:
         raise InputError(
@@ -53,10 +58,13 @@ def check_extent(shapes: gpd.GeoSeries, warn: Callable[[str], None]) -> None:
     if crs.is_geographic and (x > 360 or y > 90.000001):
         raise InputError(f"its coordinates reach {max(x, y):,.0f}, which cannot be degrees. Name its real `crs`.")
     try:
-        west, south, east, north = gpd.GeoSeries([shapely.box(*bounds).centroid], crs=crs).to_crs(4326).total_bounds
+        west, south, east, north = (
+            gpd.GeoSeries([shapely.Point(bounds[:2] / 2 + bounds[2:] / 2)], crs=crs).to_crs(4326).total_bounds
+        )
     except ProjError:
         west = south = east = north = np.nan
-    if not np.isfinite([west, south, east, north]).all():
+    beyond = crs.is_projected and max(x, y) * crs.axis_info[0].unit_conversion_factor > _FURTHEST_M
+    if beyond or not np.isfinite([west, south, east, north]).all():
         raise InputError(f"its coordinates are not on the Earth in {crs.name}. Name its real `crs`.")
     if crs.is_projected and x <= 180 and y <= 90:
         warn(f"its coordinates look like degrees, but {crs.name} is projected. Check `crs`.")

@@ -2,7 +2,6 @@
 
 import re
 import warnings
-import zipfile
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
@@ -14,17 +13,20 @@ import pandas as pd
 import rasterio
 import shapely
 from pyproj import CRS
-from rasterio.errors import NotGeoreferencedWarning, RasterioError
+from rasterio.errors import CRSError, NotGeoreferencedWarning, RasterioError
 from rasterio.windows import Window
 
 from geo_risk.errors import InputError, located
-from geo_risk.sources.files import RASTER_SUFFIXES, File, refuse_redirects, unpacked
+from geo_risk.sources import archives, limits
+from geo_risk.sources.files import RASTER_SUFFIXES, File, unpacked
 from geo_risk.sources.geometry import check_extent, georeferenced
+from geo_risk.sources.raster_files import RASTER_SETTINGS, open_dataset, open_variable
 from geo_risk.sources.source import FileSource
 from geo_risk.sources.tables import choose_layer
 from geo_risk.sources.values import MISSING_MARKERS, as_dates
 
 _DATE_IN_NAME = re.compile(r"(?<!\d)((?:1[6-9]|2[0-2])\d\d)(?:([01]\d)([0-3]\d)?|[-_.](\d\d?)(?:[-_.](\d\d?))?)?(?!\d)")
+_COARSEN = "Clip it to the study's area, or resample it to larger pixels."
 _REAL_CALENDARS = {"standard", "gregorian", "proleptic_gregorian"}
 
 
@@ -34,6 +36,7 @@ class Raster:
     dataset: rasterio.DatasetReader
     footprint: gpd.GeoSeries
     markers: list[float]
+    path: Path
 
     @property
     def crs(self) -> CRS:
@@ -41,6 +44,9 @@ class Raster:
 
     def read(self, rows: slice, columns: slice) -> np.ndarray:
         """Return every band in a window, scaled as the file says."""
+        with located(self.label):
+            size = (rows.stop - rows.start) * (columns.stop - columns.start) * self.dataset.count
+            limits.check_count(size, limits.MOST_VALUES_AT_ONCE, "values to be read at once", _COARSEN)
         try:
             stored = self.dataset.read(window=Window.from_slices(rows, columns), masked=True)
         except RasterioError as error:
@@ -68,7 +74,12 @@ class Raster:
         """Return each band's date, from the time axis, the bands' descriptions or the file's name, if any."""
         dataset = self.dataset
         places = [f"{self.label}, band {band}" for band in dataset.indexes]
-        if (axis := _time_axis(dataset)) is not None:
+        try:
+            with np.errstate(invalid="raise", over="raise"):
+                axis = _time_axis(dataset, self.path)
+        except (ValueError, IndexError, ArithmeticError):
+            raise InputError(f"{self.label}: its time axis does not hold dates. Export it again.") from None
+        if axis is not None:
             return pd.Series(axis, places)
         text = [each if date_format else _date_in(each or "") for each in dataset.descriptions]
         if dataset.count == 1 and not all(text):
@@ -77,9 +88,9 @@ class Raster:
 
 
 def is_raster(file: File) -> bool:
-    if file.suffix == ".zip" and zipfile.is_zipfile(file.path):
-        with zipfile.ZipFile(file.path) as archive:
-            return any(Path(name).suffix.lower() in RASTER_SUFFIXES for name in archive.namelist())
+    if file.suffix == ".zip":
+        with located(file.label), archives.opened_zip(file.path) as archive:
+            return any(name.suffix.lower() in RASTER_SUFFIXES for name in archives.members(archive))
     return file.suffix in RASTER_SUFFIXES
 
 
@@ -88,7 +99,7 @@ def _date_in(text: str) -> str | None:
     return "-".join(filter(None, found[0])) if len(found) == 1 else None
 
 
-def _time_axis(dataset: rasterio.DatasetReader) -> pd.DatetimeIndex | None:
+def _time_axis(dataset: rasterio.DatasetReader, path: Path) -> pd.DatetimeIndex | None:
     """Return the dates on a NetCDF file's time axis: the start of each interval, where it gives their bounds."""
     tags = dataset.tags()
     axis = tags.get("NETCDF_DIM_EXTRA", "").strip("{}")
@@ -96,17 +107,22 @@ def _time_axis(dataset: rasterio.DatasetReader) -> pd.DatetimeIndex | None:
         r"(day|hour|minute|second)s? since (\d{4})-(\d+)-(\d+)(?:[ T](\d+))?", tags.get(f"{axis}#units", "")
     )
     steps = [dataset.tags(band).get(f"NETCDF_DIM_{axis}") for band in dataset.indexes]
-    if not since or not all(steps) or tags.get(f"{axis}#calendar", "standard").lower() not in _REAL_CALENDARS:
+    calendar = tags.get(f"{axis}#calendar", "standard").lower()
+    if not since or not all(steps) or calendar not in _REAL_CALENDARS:
         return None
     if bounds := tags.get(f"{axis}#bounds"):
         with warnings.catch_warnings(), suppress(RasterioError):
             warnings.simplefilter("ignore", NotGeoreferencedWarning)
-            with rasterio.open(f'NETCDF:"{dataset.files[0]}":{bounds}') as intervals:
+            with open_variable(path, bounds) as intervals:
                 starts = np.sort(intervals.read(1).min(axis=1))
             steps = starts[np.argsort(np.argsort(np.array(steps, dtype=float)))].tolist()
     year, month, day, hour = (int(part or 0) for part in since.groups()[1:])
     seconds = np.array(steps, dtype=float) * pd.Timedelta(1, since[1]).total_seconds() + 3600 * hour
     origin = np.datetime64(f"{year:04}-{month:02}") + np.timedelta64(day - 1, "D")
+    if calendar != "proleptic_gregorian" and (year, month, day) < (1582, 10, 15):
+        # In CF's standard calendar, such an origin is a Julian date.
+        centuries = (year - (month < 3)) // 100
+        origin += np.timedelta64(centuries - centuries // 4 - 2, "D")
     return pd.DatetimeIndex(origin + seconds.astype("m8[s]")).normalize()
 
 
@@ -115,18 +131,29 @@ def open_raster(file: File, source: FileSource, warn: Callable[[str], None]) -> 
     if unused := [key for key in ("where", "join", "columns", "defaults", "swap_xy") if getattr(source, key, None)]:
         raise InputError(f"{file.label}: `{unused[0]}` does not apply to a raster. Remove it.")
     markers = pd.to_numeric(pd.Series([*MISSING_MARKERS, *source.missing]), errors="coerce").dropna().tolist()
-    with unpacked(file, source.layer) as (member, layer):
-        refuse_redirects(member)
+    with unpacked(file, source.layer, raster=True) as (member, layer), rasterio.Env(**RASTER_SETTINGS):
         with located(file.label):
             dataset = _open(member, layer)
         with dataset:
             with located(file.label):
+                _check_size(dataset)
                 footprint = _footprint(dataset, source, warn)
-            yield Raster(file.label, dataset, footprint, markers)
+            yield Raster(file.label, dataset, footprint, markers, member.path)
+
+
+def _check_size(dataset: rasterio.DatasetReader) -> None:
+    limits.check_count(max(dataset.shape), limits.MOST_RASTER_SIDE, "pixels along one side", _COARSEN)
+    limits.check_count(dataset.height * dataset.width * dataset.count, limits.MOST_RASTER_VALUES, "values", _COARSEN)
+    block = max((height * width for height, width in dataset.block_shapes), default=0)
+    limits.check_count(block, limits.MOST_VALUES_AT_ONCE, "pixels in one block", "Export it again as a tiled GeoTIFF.")
 
 
 def _footprint(dataset: rasterio.DatasetReader, source: FileSource, warn: Callable[[str], None]) -> gpd.GeoSeries:
-    if dataset.transform.is_identity:
+    if (
+        dataset.transform.is_identity
+        or not 0 < abs(dataset.transform.determinant) < np.inf
+        or not np.isfinite(dataset.bounds).all()
+    ):
         raise InputError("it does not say where its pixels lie. Export it again as a georeferenced GeoTIFF.")
     corners = [(0, 0), (dataset.width, 0), (dataset.width, dataset.height), (0, dataset.height)]
     a, b, c, d, e, f = dataset.transform[:6]
@@ -141,7 +168,7 @@ def _open(file: File, layer: str | None) -> rasterio.DatasetReader:
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", NotGeoreferencedWarning)
-            dataset = rasterio.open(file.path)
+            dataset = open_dataset(file.path)
             if dataset.count and not dataset.subdatasets:
                 if layer and (only := dataset.tags(1).get("NETCDF_VARNAME", layer)) != layer:
                     dataset.close()
@@ -150,7 +177,7 @@ def _open(file: File, layer: str | None) -> rasterio.DatasetReader:
             with dataset:
                 data = [name for name in dataset.subdatasets if not name.endswith(("_bnds", "_bounds"))]
             variables = {name.rpartition(":")[2]: name for name in data}
-            return rasterio.open(variables[choose_layer(layer, list(variables), "variable")])
-    except RasterioError as error:
+            return open_dataset(file.path, variables[choose_layer(layer, list(variables), "variable")])
+    except (RasterioError, CRSError, UnicodeError) as error:
         cause = str(error).replace(str(file.path), file.path.name).rstrip(".")
         raise InputError(f"it cannot be read as a raster ({cause}). Export it again as GeoTIFF.") from None

@@ -12,21 +12,33 @@ import shapely
 from pyproj import CRS
 
 from geo_risk.errors import InputError, Problems, located
-from geo_risk.sources import tables
+from geo_risk.sources import limits, tables
+from geo_risk.sources.archives import check_workbook
 from geo_risk.sources.cells import Cells, concatenated, unjoined_note, with_join
 from geo_risk.sources.columns import Column, Table, check_keys, interpret
+from geo_risk.sources.cut_names import with_cut_names
+from geo_risk.sources.documents import read_xml
 from geo_risk.sources.epanet import read_epanet
 from geo_risk.sources.files import File, find_files, fingerprints, unpacked
 from geo_risk.sources.geometry import Shape, check_extent, fit_for_use, georeferenced
+from geo_risk.sources.kml import KML_SUFFIXES, read_kml
+from geo_risk.sources.parquet import PARQUET_SUFFIXES, numbered, read_parquet
+from geo_risk.sources.shapefiles import SHAPEFILE_SUFFIXES
 from geo_risk.sources.source import FileSource, Source
-from geo_risk.sources.text import parse_xml
 from geo_risk.sources.values import as_ids, as_text, as_typed, name_key
-from geo_risk.sources.vectors import numbered, read_parquet, read_vector
+from geo_risk.sources.vectors import read_vector
 
 _DEGREE_COLUMNS = (("longitude", "latitude"), ("lon", "lat"), ("lng", "lat"), ("long", "lat"), ("経度", "緯度"))
 _PLANE_COLUMNS = (("easting", "northing"), ("x", "y"))
-_PARQUET = (".parquet", ".geoparquet")
 _WKT_COLUMNS = ("wkt", "geometry", "geom")
+
+
+@dataclass
+class _Quirks:
+    """The columns whose names a shapefile may have cut, and those whose ids are exact, so that 1.0 is not 1."""
+
+    cut: set[str] = field(default_factory=set)
+    exact: set[str] = field(default_factory=set)
 
 
 @dataclass
@@ -51,7 +63,7 @@ class Reader:
         with located(path):
             if len(files) > 1 or not files[0].path.is_file():
                 raise InputError("this is not one file. Give the path of a single XML file.")
-            return parse_xml(files[0].path.read_bytes())
+            return read_xml(files[0].path)
 
     def warn_of(self, label: str) -> Callable[[str], None]:
         return lambda message: self.warn(f"{label}: {message}")
@@ -69,8 +81,10 @@ class Reader:
             check_keys(source, names, f"{self.study}, {key}", also_columns=("x", "y") if shape else ())
         with problems.collect():
             aliases = [alias for column in columns for alias in column.aliases]
-            cells, removed = self.cells(source, key, [*names, *aliases], shape is not None, or_plain)
-            values, read_from = interpret(cells, source, columns, self.warn, problems)
+            quirks = _Quirks()
+            cells, removed = self._cells(source, key, [*names, *aliases], shape is not None, or_plain, quirks)
+            asked = [replace(each, kind="text") if each.name in quirks.exact else each for each in columns]
+            values, read_from = interpret(cells, source, asked, self.warn, problems)
             keys = [column.name for column in columns if column.kind == "key" and column.name in values]
             shapes = None
             if shape and cells.shapes is not None:
@@ -89,13 +103,19 @@ class Reader:
         self, source: Source, key: str, names: Collection[str], spatial: bool = False, or_plain: bool = False
     ) -> tuple[Cells, pd.DataFrame]:
         """Return a source's rows after `join` and `where`, and the rows that `where` removed."""
+        return self._cells(source, key, names, spatial, or_plain, _Quirks())
+
+    def _cells(
+        self, source: Source, key: str, names: Collection[str], spatial: bool, or_plain: bool, quirks: _Quirks
+    ) -> tuple[Cells, pd.DataFrame]:
         wanted = [*names, *source.columns.values(), *(name for join in source.join for name in join.on)]
-        cells = self._load(source, key, wanted, spatial, or_plain)
+        cells = self._load(source, key, wanted, quirks, spatial, or_plain)
         alone = {}
         for join in source.join:
-            other = self._load(join, f"{key}.join", [*wanted, *join.on.values()], spatial=False)
+            other = self._load(join, f"{key}.join", [*wanted, *join.on.values()], quirks, spatial=False)
             other = other.rows(other.meeting_where({}))
             cells, alone[other.label] = with_join(cells, other, join, source.columns, self.warn)
+        cells = with_cut_names(cells, source, names, quirks.cut, self.warn)
         kept = cells.meeting_where(source.columns)
         for label, rows in alone.items():
             if (rows & kept).any():
@@ -107,7 +127,13 @@ class Reader:
         return chosen, cells.frame[~kept]
 
     def _load(
-        self, source: FileSource, key: str, wanted: Collection[str], spatial: bool, or_plain: bool = False
+        self,
+        source: FileSource,
+        key: str,
+        wanted: Collection[str],
+        quirks: _Quirks,
+        spatial: bool,
+        or_plain: bool = False,
     ) -> Cells:
         if isinstance(source.path, pd.DataFrame):
             with located(key):
@@ -120,7 +146,9 @@ class Reader:
             with problems.collect(), unpacked(found, source.layer) as (file, layer):
                 with located(file.label):
                     frame = self._read(file, source.model_copy(update={"layer": layer}), wanted)
-                untyped = file.suffix in tables.TEXT_SUFFIXES
+                quirks.cut.update(frame.columns if file.suffix in SHAPEFILE_SUFFIXES else ())
+                quirks.exact.update(("id", "from_node", "to_node") if file.suffix == ".inp" else ())
+                untyped = file.suffix in tables.TEXT_SUFFIXES | KML_SUFFIXES or frame.attrs.get("untyped", False)
                 parts.append(
                     self._as_cells(
                         frame, file.label, source, spatial and (_has_shapes(frame, source) or not or_plain), untyped
@@ -130,15 +158,22 @@ class Reader:
         return concatenated(parts, source.label(key))
 
     def _read(self, file: File, source: FileSource, wanted: Collection[str]) -> pd.DataFrame:
-        if source.layer and file.suffix in {*tables.TEXT_SUFFIXES, *_PARQUET}:
+        if source.layer and file.suffix in {*tables.TEXT_SUFFIXES, *PARQUET_SUFFIXES}:
             raise InputError("this kind of file has no layers. Remove `layer`.")
-        if file.suffix in tables.TEXT_SUFFIXES and file.path.is_file():
+        if file.path.is_dir():
+            return read_vector(file, source, wanted, self.warn_of(file.label))
+        if file.suffix in {*tables.TEXT_SUFFIXES, *tables.SPREADSHEET_SUFFIXES, ".inp"}:
+            limits.check_size(file.path.stat().st_size, limits.MOST_TEXT_BYTES, "Keep only the rows needed.")
+        if file.suffix in tables.TEXT_SUFFIXES:
             return tables.read_csv(file, source, wanted, self.warn_of(file.label))
         if file.suffix in tables.SPREADSHEET_SUFFIXES:
+            check_workbook(file.path)
             return tables.read_spreadsheet(file, source, wanted, self.warn_of(file.label))
+        if file.suffix in KML_SUFFIXES:
+            return read_kml(file, source.layer, self.warn_of(file.label))
         if file.suffix == ".inp":
             return read_epanet(file, source, self.warn_of(file.label))
-        if file.suffix in _PARQUET:
+        if file.suffix in PARQUET_SUFFIXES:
             return read_parquet(file)
         return read_vector(file, source, wanted, self.warn_of(file.label))
 

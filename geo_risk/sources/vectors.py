@@ -1,64 +1,83 @@
-"""Reads vector layers through GDAL, and Parquet, indexed by feature number."""
+"""Reads vector layers through GDAL, indexed by feature number.
 
-import codecs
+GDAL chooses a driver by a file's content, and some drivers fetch or run things. pyogrio cannot limit the choice, so a
+file only reaches it once it is known to be of a listed format.
+"""
+
 import glob
-import json
 import re
 import shutil
-import struct
 import tempfile
 import warnings
 from collections.abc import Callable, Collection, Iterator
 from contextlib import contextmanager
+from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Any
 
-import geopandas as gpd
-import numpy as np
 import pandas as pd
 import pyarrow
-import pyarrow.parquet
 import pyogrio
 from pyogrio.errors import DataLayerError, DataSourceError
+from pyproj.exceptions import CRSError
 from shapely.errors import ShapelyError
 
 from geo_risk.errors import InputError
-from geo_risk.sources.files import File, refuse_redirects
+from geo_risk.sources import geojson, limits, shapefiles
+from geo_risk.sources.databases import SQLITE_SIGNATURE, check_database, keeps_a_log
+from geo_risk.sources.files import File
+from geo_risk.sources.offline import GDAL_OFFLINE, refuse_pointers
 from geo_risk.sources.source import FileSource
 from geo_risk.sources.tables import choose_layer
-from geo_risk.sources.text import detect_encoding, guess_note, widened
+from geo_risk.sources.text import guess_note, widened
 from geo_risk.sources.values import name_key
 
+_XML = rb"(?s)(\xef\xbb\xbf)?\s*<.*"
+# How a file of each suffix must start. JSON needs none, as its drivers can be asked for by name.
+_SIGNATURES = {
+    ".shp": rb"\0\0\x27[\x0a\x0d]",
+    ".dbf": rb"(?s).{4,11}\0",
+    **dict.fromkeys((".gpkg", ".sqlite"), SQLITE_SIGNATURE),
+    ".fgb": rb"fgb\x03fgb",
+    **dict.fromkeys((".gml", ".xml"), _XML + rb"opengis\.net/gml"),
+    ".gpx": _XML + rb"gpx",
+    ".tab": rb"(?i)\s*!table",
+    ".mif": rb"(?i)\s*version",
+    ".dxf": rb"\s*(0|999)\s",
+}
+_SETTINGS = GDAL_OFFLINE | {
+    "GML_DOWNLOAD_SCHEMA": "NO",
+    "GML_DOWNLOAD_WFS_SCHEMA": "NO",
+    "GML_SKIP_RESOLVE_ELEMS": "ALL",
+    # Guessed types would make 1 of the code 01.
+    "GML_FIELDTYPES": "ALWAYS_STRING",
+    "OGR_SQLITE_STATIC_VIRTUAL_OGR": "NO",
+}
 _NOT_LAYERS = {"layer_styles", "qgis_projects"}
-# The language marks that programs write into a .dbf whatever its text is.
-_VAGUE_LANGUAGES = (b"", b"\x00", b"\x03", b"\x57")
 _HARMLESS = re.compile(r"Measured \(M\)|Several features with id|does not support open option|user_version")
+_DAMAGE = (DataLayerError, DataSourceError, ShapelyError, CRSError, pyarrow.ArrowException, OSError, ValueError)
+
+
+@dataclass(frozen=True)
+class _Opening:
+    """What to ask GDAL for. `ids` are those that a GeoJSON file gives beside its features' properties."""
+
+    name: str
+    options: dict[str, str] = field(default_factory=dict)
+    ids: list[Any] = field(default_factory=list)
 
 
 def read_vector(file: File, source: FileSource, wanted: Collection[str], warn: Callable[[str], None]) -> pd.DataFrame:
-    refuse_redirects(file)
-    options: dict[str, str] = {}
-    if file.suffix in {".shp", ".dbf"}:
-        _check_shapefile(file)
-        if encoding := _shapefile_encoding(file, source, warn):
-            # GDAL knows EUC-JP and ISO-8859-1, and not Python's spellings of them.
-            options["encoding"] = encoding.upper().replace("_", "-").replace("ISO8859", "ISO-8859")
-    elif file.suffix == ".gml":
-        # GDAL would leave a file of its own in the user's folder.
-        options["WRITE_GFS"] = "NO"
-    elif file.suffix in {".geojson", ".json"}:
-        # GDAL would take a code such as 2020-01-02 for a date.
-        options["DATE_AS_STRING"] = "YES"
-    if source.encoding and "encoding" not in options:
-        options["encoding"] = widened(source.encoding)
-    with warnings.catch_warnings(record=True) as caught:
+    with warnings.catch_warnings(record=True) as caught, tempfile.TemporaryDirectory() as spare, _configured():
         warnings.simplefilter("always")
         try:
-            with _under_plain_name(file) as plain:
-                frame = _read(plain, source.layer, wanted, options)
+            frame = _read(_opening(file, source, Path(spare), warn), source.layer, wanted)
+        except InputError:
+            raise
         except UnicodeError:
             raise InputError("its text is not in the encoding it states. Name the right one in `encoding`.") from None
-        except (DataSourceError, DataLayerError, ShapelyError) as error:
-            cause = str(error).replace(str(file.path), file.path.name).split(";")[0].rstrip(".")
+        except _DAMAGE as error:
+            cause = str(error).replace(str(file.path), file.path.name).replace(spare, "").split(";")[0].rstrip(".")
             raise InputError(f"it cannot be read as a layer ({cause}). Export it again, as GeoPackage.") from None
     for message in dict.fromkeys(str(each.message) for each in caught if each.category is RuntimeWarning):
         if not _HARMLESS.search(message):
@@ -67,22 +86,101 @@ def read_vector(file: File, source: FileSource, wanted: Collection[str], warn: C
 
 
 @contextmanager
-def _under_plain_name(file: File) -> Iterator[File]:
-    """Yield the file, or a copy if its path has a sign that pyogrio would take for part of an address."""
-    if not re.search(r"[!;?#]", str(file.path)):
-        yield file
+def _configured() -> Iterator[None]:
+    before = {key: pyogrio.get_gdal_config_option(key) for key in _SETTINGS}
+    pyogrio.set_gdal_config_options(_SETTINGS)
+    try:
+        yield
+    finally:
+        pyogrio.set_gdal_config_options(before)
+
+
+def _opening(file: File, source: FileSource, spare: Path, warn: Callable[[str], None]) -> _Opening:
+    """Vet a file. Where GDAL would misread it or write beside it, a copy in `spare` takes its place."""
+    refuse_pointers(file.path)
+    if file.suffix in geojson.JSON_SUFFIXES | geojson.JSON_LINES_SUFFIXES:
+        return _json_opening(file, source, spare, warn)
+    if file.suffix in shapefiles.SHAPEFILE_SUFFIXES:
+        shapefiles.check_shapefile(file)
+    _check_format(file)
+    if file.suffix in shapefiles.SHAPEFILE_SUFFIXES:
+        return _shapefile_opening(file, source, spare, warn)
+    if file.suffix in {".gml", ".xml"}:
+        # Alone, since a schema beside it can include others from anywhere.
+        return _Opening(str(shutil.copyfile(file.path, spare / "copy.gml")))
+    is_database = file.suffix in {".gpkg", ".sqlite"}
+    if _looks_like_an_address(file) or (is_database and keeps_a_log(file.path)):
+        file = _copied(file, spare)
+    if is_database:
+        check_database(file.path)
+    return _Opening(str(file.path), {"encoding": widened(source.encoding)} if source.encoding else {})
+
+
+def _check_format(file: File) -> None:
+    if file.suffix == ".gdb" and (file.path / "a00000001.gdbtable").is_file():
         return
-    with tempfile.TemporaryDirectory() as folder:
-        stem = re.sub(r"[!;?#]", "_", file.path.stem)
-        for part in file.path.parent.glob(glob.escape(file.path.stem) + ".*"):
-            (shutil.copytree if part.is_dir() else shutil.copyfile)(part, Path(folder, stem + part.name[len(stem) :]))
-        yield File(Path(folder, stem + file.path.suffix), file.label)
+    if file.suffix not in _SIGNATURES or not file.path.is_file():
+        raise InputError("this kind of file is not read as a layer or a table. Export it as GeoPackage or CSV.")
+    with file.path.open("rb") as stream:
+        if not re.match(_SIGNATURES[file.suffix], stream.read(4096)):
+            raise InputError(
+                f"it cannot be read as a layer (it does not start as {file.suffix} layers do). "
+                "Export it again, as GeoPackage."
+            )
 
 
-def _read(file: File, layer: str | None, wanted: Collection[str], options: dict[str, str]) -> pd.DataFrame:
-    layer = _chosen_layer(file, layer)
-    info = pyogrio.read_info(file.path, layer=layer, **options)
-    frame = pyogrio.read_dataframe(file.path, layer=layer, fid_as_index=True, on_invalid="fix", **options)
+def _json_opening(file: File, source: FileSource, spare: Path, warn: Callable[[str], None]) -> _Opening:
+    text, encoding = geojson.json_text(file.path, source.encoding)
+    outline, path = geojson.outline(text, file.suffix in geojson.JSON_LINES_SUFFIXES), file.path
+    if not source.encoding and (note := guess_note(encoding)):
+        warn(note)
+    if encoding != "utf-8" or _looks_like_an_address(file):
+        (path := spare / f"{_plain_stem(file)}{file.suffix}").write_bytes(text.encode())
+    # GDAL would take a code such as 2020-01-02 for a date.
+    return _Opening(f"{outline.driver}:{path}", {"DATE_AS_STRING": "YES"}, outline.ids)
+
+
+def _shapefile_opening(file: File, source: FileSource, spare: Path, warn: Callable[[str], None]) -> _Opening:
+    encoding = shapefiles.shapefile_encoding(file, source, warn)
+    mended = shapefiles.mended_names(file.beside(".dbf") or file.path, encoding or "cp932")
+    if mended or _looks_like_an_address(file):
+        file = _copied(file, spare)
+        with (file.beside(".dbf") or file.path).open("rb+") as table:
+            for place, name in mended.items():
+                table.seek(place)
+                table.write(name)
+    # GDAL knows EUC-JP and ISO-8859-1, and not Python's spellings of them.
+    options = {"encoding": encoding.upper().replace("_", "-").replace("ISO8859", "ISO-8859")} if encoding else {}
+    return _Opening(str(file.path), options)
+
+
+def _looks_like_an_address(file: File) -> bool:
+    """pyogrio would take these signs for parts of one."""
+    return bool(re.search(r"[!;?#]", str(file.path)))
+
+
+def _plain_stem(file: File) -> str:
+    return re.sub(r"[!;?#]", "_", file.path.stem)
+
+
+def _copied(file: File, folder: Path) -> File:
+    stem = _plain_stem(file)
+    for part in file.path.parent.glob(glob.escape(file.path.stem) + ".*"):
+        copy = folder / (stem + part.name[len(stem) :])
+        if part == file.path and part.is_dir():
+            shutil.copytree(part, copy)
+        # A rollback journal can name a file for SQLite to delete.
+        elif part.is_file() and not part.name.lower().endswith(("-journal", "-shm")):
+            shutil.copyfile(part, copy)
+    return File(folder / (stem + file.path.suffix), file.label)
+
+
+def _read(opening: _Opening, layer: str | None, wanted: Collection[str]) -> pd.DataFrame:
+    path, options = opening.name, opening.options
+    layer = choose_layer(layer, [name for name, _ in pyogrio.list_layers(path) if name not in _NOT_LAYERS], "layer")
+    info = pyogrio.read_info(path, layer=layer, force_feature_count=True, **options)
+    limits.check_count(info["features"], limits.MOST_FEATURES, "features", "Clip it to the study's area.")
+    frame = pyogrio.read_dataframe(path, layer=layer, fid_as_index=True, on_invalid="fix", **options)
     for name, dtype, subtype in zip(info["fields"], info["dtypes"], info["ogr_subtypes"], strict=True):
         # pyogrio turns whole numbers with a blank into floats, reads text that could be JSON as JSON, and lets the
         # shapes overwrite a column named like them. Arrow gives such columns as they are.
@@ -91,99 +189,15 @@ def _read(file: File, layer: str | None, wanted: Collection[str], options: dict[
             or subtype == "OFSTJSON"
             or (dtype.startswith(("int", "bool")) and frame[name].dtype.kind == "f")
         ):
-            table = pyogrio.read_arrow(file.path, layer=layer, columns=[name], read_geometry=False, **options)[1]
+            table = pyogrio.read_arrow(path, layer=layer, columns=[name], read_geometry=False, **options)[1]
             cells = pd.array(table.column(0).to_pylist())
             frame["geometry_input" if name == "geometry" else name] = cells
-    key = info["fid_column"] or ("id" if info["driver"] == "GeoJSON" and _features_have_ids(file, frame) else "")
+    key = info["fid_column"] if info["driver"] != "GeoJSON" else ""
     if key and key not in frame and (key in wanted or key.lower() != "fid"):
         frame.insert(0, key, frame.index.to_numpy())
-    return frame.set_axis(range(1, len(frame) + 1))
-
-
-def _chosen_layer(file: File, layer: str | None) -> str:
-    if file.suffix == ".gml":
-        # Listing a GML file's layers takes no options, and so would write beside it.
-        with tempfile.TemporaryDirectory() as folder:
-            listed = pyogrio.list_layers(shutil.copyfile(file.path, Path(folder, "copy.gml")))
-    else:
-        listed = pyogrio.list_layers(file.path)
-    return choose_layer(layer, [name for name, _ in listed if name not in _NOT_LAYERS], "layer")
-
-
-def _features_have_ids(file: File, frame: pd.DataFrame) -> bool:
-    """Return whether GDAL's feature numbers are the ids that a GeoJSON file gives, and not its own count."""
-    if "id" in map(name_key, frame.columns):
-        return False
-    try:
-        return [feature.get("id") for feature in json.loads(file.path.read_bytes())["features"]] == frame.index.tolist()
-    except (ValueError, KeyError, AttributeError):
-        return False
-
-
-def _check_shapefile(file: File) -> None:
-    index, table = file.beside(".shx"), file.beside(".dbf")
-    if file.suffix != ".shp":
-        return
-    if not index or not table:
-        lacking = " and ".join(suffix for suffix in (".shx", ".dbf") if not file.beside(suffix))
-        raise InputError(f"its {lacking} file is missing. Keep all of a shapefile's parts together.")
-    with table.open("rb") as stream:
-        rows, shapes = int.from_bytes(stream.read(8)[4:], "little"), (index.stat().st_size - 100) // 8
-    if rows != shapes:
-        raise InputError(
-            f"it has {shapes:,} shapes but {rows:,} rows in its .dbf, so they cannot be paired. Export it again."
-        )
-
-
-def _shapefile_encoding(file: File, source: FileSource, warn: Callable[[str], None]) -> str | None:
-    """Return the encoding of a shapefile's text, or None where GDAL can tell it from the .dbf."""
-    if stated := source.encoding or _code_page(file):
-        return widened(stated)
-    table = (file.beside(".dbf") or file.path).read_bytes()
-    text = b" " + _dbf_text(table)
-    if table[29:30] not in _VAGUE_LANGUAGES and text.decode("utf-8", "ignore").encode() != text:
-        return None
-    encoding = detect_encoding(text)
-    if note := guess_note(encoding):
-        warn(note)
-    return encoding
-
-
-def _code_page(file: File) -> str | None:
-    path = file.beside(".cpg")
-    name = path.read_text("utf-8-sig", "ignore").strip().removeprefix("ANSI ") if path else ""
-    name = re.sub(r"^8859-?", "iso8859-", name)
-    try:
-        return codecs.lookup(f"cp{name}" if name.isdecimal() else name).name
-    except (LookupError, ValueError):
-        return None
-
-
-def _dbf_text(table: bytes) -> bytes:
-    """Return the field names and the records of a dBase file, without its binary header."""
-    start = struct.unpack_from("<H", table, 8)[0] if len(table) > 32 else 0
-    names = [table[at : at + 11].split(b"\0")[0] for at in range(32, start - 32, 32)]
-    return b" ".join([*names, table[start:]])
-
-
-def read_parquet(file: File) -> pd.DataFrame:
-    try:
-        spatial = b"geo" in (pyarrow.parquet.read_schema(file.path).metadata or {})
-        frame = gpd.read_parquet(file.path) if spatial else pd.read_parquet(file.path)
-    except (pyarrow.ArrowException, OSError, ValueError) as error:
-        raise InputError(f"it cannot be read as Parquet ({error}). Save it again.") from None
-    return numbered(frame)
-
-
-def numbered(frame: pd.DataFrame) -> pd.DataFrame:
-    """Return a frame indexed from 1, with a meaningful index kept as columns and all names as text."""
-    if isinstance(frame.index, pd.DatetimeIndex | pd.PeriodIndex) and frame.index.name is None:
-        frame = frame.rename_axis("date")
-    if all(name is not None and name not in frame for name in frame.index.names):
-        frame = frame.reset_index()
-    frame = frame.rename(columns=str).set_axis(np.arange(1, len(frame) + 1))
-    if frame.columns.has_duplicates:
-        raise InputError(f'it has two columns named "{frame.columns[frame.columns.duplicated()][0]}". Rename one.')
-    if isinstance(frame, gpd.GeoDataFrame) and frame.active_geometry_name not in {None, "geometry"}:
-        frame = frame.drop(columns="geometry", errors="ignore").rename_geometry("geometry")
+    # GDAL renumbers features whose ids repeat, which would hide the repeat.
+    if any(each is not None for each in opening.ids) and "id" not in map(name_key, frame.columns):
+        frame.insert(0, "id", pd.array(opening.ids))
+    frame = frame.set_axis(range(1, len(frame) + 1))
+    frame.attrs["untyped"] = info["driver"] == "GML"
     return frame

@@ -8,11 +8,13 @@ import pandas as pd
 import shapely
 
 from geo_risk.arrays import Floats, Indices
+from geo_risk.errors import TooLargeError
 from geo_risk.spatial.grids import Grid
 from geo_risk.spatial.measure import Path, reprojected
 
 # Less of a cell's side than this, and a line only touches its corner.
 _GRAZING = 1e-5
+MOST_CROSSINGS = 20_000_000
 
 
 @dataclass(frozen=True)
@@ -33,6 +35,10 @@ def grid_crossings(path: Path, grid: Grid, known: Indices | None = None) -> Cros
     """A line along a border is in one of the two cells: one that is `known`, if it can be. A point is in its cell."""
     points = grid.in_cells(path.points_in(grid.crs))
     start, end, line = points[path.steps], points[path.steps + 1], path.line
+    if not np.isfinite(points).all() or np.abs(end - start).sum() > MOST_CROSSINGS:
+        raise TooLargeError(
+            f"the lines cross more than {MOST_CROSSINGS:,} borders of meshes. Check their `crs`, or use larger meshes."
+        )
     for axis in (0, 1):
         start, end, step = split_at_grid(start, end, axis)
         line = line[step]

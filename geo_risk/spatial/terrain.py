@@ -10,6 +10,7 @@ from rasterio import Affine
 from rasterio.warp import Resampling, reproject
 
 from geo_risk.errors import TooLargeError
+from geo_risk.sources import limits
 from geo_risk.sources.rasters import Raster
 from geo_risk.spatial.measure import moved, reprojected
 
@@ -32,6 +33,7 @@ class Cells:
     @classmethod
     def over(cls, raster: Raster, size: float | None) -> "Cells":
         """Keep the raster's own system where its pixels are true squares. Without a `size`, whole pixels are merged."""
+        limits.check_count(math.prod(raster.dataset.shape), limits.MOST_VALUES_READ, "pixels", "Clip the terrain.")
         own = raster.dataset.transform
         centre = np.array(
             [own @ (raster.dataset.width / 2 + x, raster.dataset.height / 2 + y) for x, y in ((1, 0), (0, 0), (0, 1))]

@@ -12,6 +12,7 @@ import shapely
 from pyproj import Transformer
 
 from geo_risk.errors import InputError, counted, listing, located
+from geo_risk.sources import limits
 from geo_risk.sources.columns import check_keys
 from geo_risk.sources.geometry import check_overlap
 from geo_risk.sources.rasters import Raster, open_raster
@@ -60,10 +61,8 @@ def zonal_means(raster: Raster, polygons: gpd.GeoSeries, through: Curve | None =
     sums, weights, covered = np.zeros((3, dataset.count, len(shapes)))
     lowest, highest = np.full(dataset.count, np.inf), np.full(dataset.count, -np.inf)
     index = shapely.STRtree(shapes)
-    for rows, columns in _tiles(dataset.height, dataset.width, side):
-        tile = shapely.box(columns.start, rows.start, columns.stop, rows.stop)
-        inside = index.query(tile, predicate="intersects")
-        values = raster.read(rows, columns) if len(inside) else np.empty(0)
+    for rows, columns, tile, inside in _tiles_under(index, raster, side):
+        values = raster.read(rows, columns)
         for polygon in inside:
             piece = shapes[polygon] if tile.contains(shapes[polygon]) else shapes[polygon].intersection(tile)
             if piece.area > 0:
@@ -137,10 +136,26 @@ def zonal_sums(raster: Raster, polygons: gpd.GeoSeries, band: int) -> tuple[np.n
     return np.nan_to_num(found.means[band]) * found.covered[band] * shapely.area(_in_pixels(raster, polygons)), found
 
 
-def _tiles(height: int, width: int, side: int) -> Iterator[tuple[slice, slice]]:
-    for top in range(0, height, side):
-        for left in range(0, width, side):
-            yield slice(top, min(top + side, height)), slice(left, min(left + side, width))
+def _tiles_under(
+    index: shapely.STRtree, raster: Raster, side: int
+) -> Iterator[tuple[slice, slice, shapely.Geometry, np.ndarray]]:
+    """Yield the rows, columns and outline of each tile that some polygons meet, and which those are."""
+    height, width = raster.dataset.shape
+    top, left = (each.ravel() for each in np.mgrid[0:height:side, 0:width:side])
+    bottom, right = np.minimum(top + side, height), np.minimum(left + side, width)
+    tiles = shapely.box(left, top, right, bottom)
+    near = np.unique(index.query(tiles)[0])
+    with located(raster.label):
+        size = shapely.area(tiles[near]).sum() * raster.dataset.count
+        limits.check_count(size, limits.MOST_VALUES_READ, "values under the areas", "Resample it to larger pixels.")
+    for each in near.tolist():
+        if len(inside := index.query(tiles[each], predicate="intersects")):
+            yield (
+                slice(int(top[each]), int(bottom[each])),
+                slice(int(left[each]), int(right[each])),
+                tiles[each],
+                inside,
+            )
 
 
 def _in_pixels(raster: Raster, polygons: gpd.GeoSeries) -> np.ndarray:

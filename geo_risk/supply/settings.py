@@ -227,7 +227,7 @@ class SupplySettings(Settings):
     leading_gauge: Text | None = None
     persistent: Texts = Field(default_factory=list)
     method: Literal["matrix", "replay", "simulation"] = "matrix"
-    max_states: Annotated[int, Field(ge=1)] = MOST_STATES
+    max_states: Annotated[int, Field(ge=1, le=100_000_000)] = MOST_STATES
     years: Annotated[int, Field(ge=32, le=1_000_000)] = 2000
     exponent: Annotated[float, Field(gt=0, le=10)] = 1.0
     timeline_month: Annotated[int, Field(ge=1, le=12)] = 1

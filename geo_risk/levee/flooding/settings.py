@@ -22,7 +22,7 @@ class FloodingSettings(Settings):
     hydrograph_table: Source | None = None
     duration_h: Annotated[float, Field(gt=0, le=2400)] | None = None
     after_h: Annotated[NotNegative, Field(le=2400)] = 0.0
-    return_periods: list[Annotated[float, Field(ge=1, le=1e9)]] = Field(default_factory=list)
+    return_periods: list[Annotated[float, Field(ge=1, le=1e9)]] = Field(default_factory=list, max_length=100)
     mesh_size: Annotated[float, Field(ge=10)] | None = None
     mapped_floods: Annotated[int, Field(ge=0, le=20)] = 3
 
