@@ -136,7 +136,7 @@ def _extended_data(placemark: Element) -> dict[str, str | None]:
 
 
 def _given_ids(placemarks: list[Element], root: _Folder) -> list[str | None]:
-    """Return the placemarks' ids, unless GDAL, ArcGIS or Google Earth made them up: those would part a levee."""
+    """Return the placemarks' ids, but not where GDAL, ArcGIS or Google Earth made them up: those would part a levee."""
     layers = {re.sub(r"[^A-Za-z0-9]", "", folder.name) for folder in root.walk()}
 
     def made_up(key: str) -> bool:
@@ -145,8 +145,7 @@ def _given_ids(placemarks: list[Element], root: _Folder) -> list[str | None]:
             return True
         return bool(re.fullmatch(r"ID_\d{5,}|(?=.*[A-F])[0-9A-F]{20}", key))
 
-    ids = [each.get("id") for each in placemarks]
-    return [] if all(map(made_up, filter(None, ids))) else ids
+    return [None if made_up(key := each.get("id", "")) else key or None for each in placemarks]
 
 
 def _shape(element: Element) -> shapely.Geometry:

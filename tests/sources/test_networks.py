@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from geo_risk import InputError
+from geo_risk.sources.columns import Column
 from geo_risk.sources.shakemap import read_shakemap
 from geo_risk.sources.text import parse_xml
 from tests.builders import read
@@ -82,11 +83,57 @@ def test_controls_the_end_and_an_old_multiplier(here):
         ("P1 R J1", "P1 R J9", 'line 12: there is no node "J9"'),
         ("P3 J1 T 500 8 100", "P3 J1", "line 14 has no second node"),
         ("[PIPES]", "[CONDUITS]", "not an EPANET network"),
+        ("P1 R J1 1000", "P1 R J1 nan", 'line 12: the length "nan"'),
+        (" V 03 T", " P1 03 T", 'line 18: "P1" is also the id on line 12'),
+        (" V closed", " W closed", 'line 21: there is no link "W"'),
+        (" V closed", " V shut", 'line 21: the status "shut"'),
+        (" T 1 1 1 1 1 1", "", 'line 14: there is no node "T"'),
     ],
 )
 def test_a_broken_network_is_refused_by_line(here, old, new, words):
     with pytest.raises(InputError, match=words):
         layer(here, "links", NETWORK.format("LPS").replace(old, new))
+
+
+@pytest.mark.parametrize(
+    ("lines", "closed"),
+    [
+        ("[RULES]\nRULE 1\nIF TANK T LEVEL > 1\nTHEN PUMP Pump STATUS IS OPEN\nAND PIPE P2 STATUS IS OPEN", ["V"]),
+        ("[RULES]\nRULE 1\nIF TANK T LEVEL > 1\nAND PIPE P2 STATUS IS OPEN\nTHEN VALVE V SETTING = 5", ["P2"]),
+        ("[RULES]\nRULE 1\nIF TANK T LEVEL > 1\nTHEN PIPE P2 STATUS IS OPEN\nDISABLED", ["P2", "V"]),
+        ("[CONTROLS]\nLINK P2 OPEN AT TIME 2 DISABLED\nLINK P2 0 AT TIME 2", ["P2", "V"]),
+        ("[STATUS] a note\nP1 P3 Closed\nP2 5\nV 5", ["P1", "P2", "P3"]),
+    ],
+)
+def test_which_links_stay_closed(here, lines, closed):
+    links = layer(here, "links", NETWORK.format("LPS") + lines).own
+    assert links["id"][links["normally_open"]].tolist() == closed
+
+
+def test_short_keywords_and_a_tank_with_no_diameter(here):
+    text = (
+        NETWORK.format("SI")
+        .replace("Units", "UNIT")
+        .replace("Multiplier", "Mult")
+        .replace("[DEMANDS]", "[DEMANDS]\nR 9")
+    )
+    nodes = layer(here, "nodes", text.replace(" T 1 1 1 1 1 1", " T 1 1 1 1 0 1")).own
+    assert nodes["demand_m3_day"].tolist() == pytest.approx(86.4 * np.array([5, 6, 0, 0, 0]))
+    assert nodes["kind"].iloc[-1] == "source"
+
+
+def test_an_undefined_pattern_is_refused_and_an_unknown_section_reported(here):
+    with pytest.raises(InputError, match='line 4: there is no pattern "day"'):
+        layer(here, "nodes", NETWORK.format("LPS").replace("5 night", "5 day"))
+    (here / "net.inp").write_text(NETWORK.format("LPS").replace("[STATUS]", "[STATE]"))
+    assert "no section [STATE]" in read({"path": "net.inp", "layer": "links"})[1][0]
+
+
+def test_the_ids_1_and_1_point_0_are_two_nodes(here):
+    (here / "net.inp").write_text(NETWORK.format("LPS").replace("J1", "1.0").replace('"J 2"', "1"))
+    nodes = read({"path": "net.inp", "layer": "nodes"}, Column("id", "key"))[0].values
+    links = read({"path": "net.inp", "layer": "links"}, Column("to_node", "id"))[0].values
+    assert nodes["id"].tolist()[:2] == links["to_node"].tolist()[:2] == ["1.0", "1"]
 
 
 GRID = """<shakemap_grid xmlns="http://earthquake.usgs.gov/eqcenter/shakemap">
@@ -104,7 +151,14 @@ def test_a_shakemap_across_the_date_line():
 
 @pytest.mark.parametrize(
     ("old", "new", "words"),
-    [(" 60 6", "", "do not fill"), ("cm/s", "ln(cm/s)", "uncertainty"), ("LON", "X", "not a ShakeMap")],
+    [
+        (" 60 6", "", "do not fill"),
+        ("cm/s", "ln(cm/s)", "uncertainty"),
+        ("LON", "X", "not a ShakeMap"),
+        ('index="4"', 'index="3"', "not numbered"),
+        ("180 10", "170 10", "not in rows"),
+        (" 60 6", " 60 -999", "holds -999"),
+    ],
 )
 def test_a_broken_shakemap_is_refused(old, new, words):
     with pytest.raises(InputError, match=words):
