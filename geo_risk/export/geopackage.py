@@ -63,6 +63,10 @@ def _write(report: Report, path: Path) -> None:
 
 def _write_layer(layer: Layer, path: Path) -> None:
     data = storable(layer.data)
+    # SQLite's whole numbers are signed, and a user's codes may not fit.
+    data = data.astype(
+        {name: "str" for name, kind in data.dtypes.items() if kind.kind == "u" and (data[name] >= 2**63).any()}
+    )
     # A layer goes in one piece, so that its geometry type is that of all its features.
     step = len(data) if layer.is_spatial else _ROWS_AT_ONCE
     for start in range(0, max(len(data), 1), step):

@@ -142,6 +142,7 @@ def open_raster(file: File, source: FileSource, warn: Callable[[str], None]) -> 
 
 
 def _check_size(dataset: rasterio.DatasetReader) -> None:
+    limits.check_count(dataset.count, limits.MOST_BANDS, "bands", "Split it into several files.")
     limits.check_count(max(dataset.shape), limits.MOST_RASTER_SIDE, "pixels along one side", _COARSEN)
     limits.check_count(dataset.height * dataset.width * dataset.count, limits.MOST_RASTER_VALUES, "values", _COARSEN)
     block = max((height * width for height, width in dataset.block_shapes), default=0)
@@ -149,14 +150,11 @@ def _check_size(dataset: rasterio.DatasetReader) -> None:
 
 
 def _footprint(dataset: rasterio.DatasetReader, source: FileSource, warn: Callable[[str], None]) -> gpd.GeoSeries:
-    if (
-        dataset.transform.is_identity
-        or not 0 < abs(dataset.transform.determinant) < np.inf
-        or not np.isfinite(dataset.bounds).all()
-    ):
+    place = dataset.transform
+    if place.is_identity or not (abs(place.determinant) > 1e-20 and (np.abs(place[:6]) < 1e12).all()):
         raise InputError("it does not say where its pixels lie. Export it again as a georeferenced GeoTIFF.")
     corners = [(0, 0), (dataset.width, 0), (dataset.width, dataset.height), (0, dataset.height)]
-    a, b, c, d, e, f = dataset.transform[:6]
+    a, b, c, d, e, f = place[:6]
     outline = shapely.Polygon([(a * x + b * y + c, d * x + e * y + f) for x, y in corners])
     footprint = georeferenced(gpd.GeoSeries([outline], crs=dataset.crs.to_wkt() if dataset.crs else None), source, warn)
     # Only the centre is checked, since the outer pixels of a global grid overhang the poles.

@@ -76,6 +76,9 @@ def read_vector(file: File, source: FileSource, wanted: Collection[str], warn: C
             raise
         except UnicodeError:
             raise InputError("its text is not in the encoding it states. Name the right one in `encoding`.") from None
+        except UnboundLocalError:
+            # pyogrio fails so on a coordinate system that is not UTF-8.
+            raise InputError("its coordinate system cannot be decoded. Delete its .prj, and set `crs`.") from None
         except _DAMAGE as error:
             cause = str(error).replace(str(file.path), file.path.name).replace(spare, "").split(";")[0].rstrip(".")
             raise InputError(f"it cannot be read as a layer ({cause}). Export it again, as GeoPackage.") from None
