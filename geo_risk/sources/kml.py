@@ -26,7 +26,13 @@ from geo_risk.sources.tables import choose_layer
 from geo_risk.sources.values import name_key
 
 KML_SUFFIXES = {".kml", ".kmz"}
-_OWN_COLUMNS = {"name": "{*}name", "description": "{*}description", "timestamp": "{*}TimeStamp/{*}when"}
+_OWN_COLUMNS = {
+    "name": "{*}name",
+    "description": "{*}description",
+    "timestamp": "{*}TimeStamp/{*}when",
+    "begin": "{*}TimeSpan/{*}begin",
+    "end": "{*}TimeSpan/{*}end",
+}
 _MULTI = {"Point": shapely.MultiPoint, "LineString": shapely.MultiLineString, "Polygon": shapely.MultiPolygon}
 _SHAPES = {*_MULTI, "LinearRing", "MultiGeometry"}
 
@@ -60,7 +66,7 @@ def read_kml(file: File, layer: str | None, warn: Callable[[str], None]) -> gpd.
     for number, placemark in enumerate(placemarks, start=1):
         with located(f"feature {number}"):
             rows.append(_extended_data(placemark))
-            shapes.append(next((_shape(each) for each in placemark if _tag(each) in _SHAPES), None))
+            shapes.append(_shape_of(placemark))
     frame = pd.DataFrame(rows, range(1, len(rows) + 1), dtype="str")
     own = {name: [each.findtext(path) for each in placemarks] for name, path in _OWN_COLUMNS.items()}
     if not any(rows) and any("<td" in (text or "").lower() for text in own["description"]):
@@ -146,6 +152,17 @@ def _given_ids(placemarks: list[Element], root: _Folder) -> list[str | None]:
         return bool(re.fullmatch(r"ID_\d{5,}|(?=.*[A-F])[0-9A-F]{20}", key))
 
     return [None if made_up(key := each.get("id", "")) else key or None for each in placemarks]
+
+
+def _shape_of(placemark: Element) -> shapely.Geometry | None:
+    if drawn := [each for each in placemark if _tag(each) in _SHAPES]:
+        return _shape(drawn[0])
+    # GDAL writes a point that has a `heading`, as a ship has, only as a camera.
+    if (camera := placemark.find("{*}Camera")) is not None:
+        return shapely.Point(
+            _point(",".join(camera.findtext(f"{{*}}{each}", "") for each in ("longitude", "latitude")))
+        )
+    return None
 
 
 def _shape(element: Element) -> shapely.Geometry:

@@ -122,6 +122,11 @@ def test_kml_ids_count_unless_a_program_made_them_up(key, kept):
     assert values("a.kml", Column("id", "id", required=False)) == ({"id": [key]} if kept else {})
 
 
+def test_a_ship_that_gdal_saves_as_a_camera():
+    ship = squares("a", heading=90).set_geometry([shapely.Point(135, 35)], crs=4326)
+    assert read(FORMATS["KMZ"](ship), shape="point")[0].shapes.tolist() == [shapely.Point(135, 35)]
+
+
 def test_kml_faults_are_named():
     Path("a.kml").write_text(kml(f"<Placemark><description>&lt;td>crest</description>{POINT}</Placemark>"))
     assert "only a table in each description" in read("a.kml")[1][0]
