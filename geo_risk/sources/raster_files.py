@@ -3,9 +3,11 @@
 import re
 from pathlib import Path
 
+import numpy as np
 import rasterio
 
 from geo_risk.errors import InputError, located
+from geo_risk.sources import netcdf
 from geo_risk.sources.databases import SQLITE_SIGNATURE, check_database, keeps_a_log
 from geo_risk.sources.offline import GDAL_OFFLINE, refuse_pointers
 
@@ -27,8 +29,22 @@ def open_dataset(path: Path, part: str | None = None) -> rasterio.DatasetReader:
         if keeps_a_log(path):
             raise InputError("it is open in another program, or was not closed. Export it as GeoTIFF.")
         check_database(path)
+    if _start(path).startswith(netcdf.SIGNATURES):
+        netcdf.check_netcdf(path)
     _check_side_files(path, set())
-    return _without_links(rasterio.DatasetReader(part or path, driver=_DRIVERS))
+    dataset = _without_links(rasterio.DatasetReader(part or path, driver=_DRIVERS))
+    if _is_cut_short(dataset, path):
+        dataset.close()
+        raise InputError("it is cut short, with fewer pixels than its .hdr says. Download or copy it again.")
+    return dataset
+
+
+def _is_cut_short(dataset: rasterio.DatasetReader, path: Path) -> bool:
+    """GDAL reads the missing end of these raw formats as zeros."""
+    if dataset.driver not in {"EHdr", "ENVI"} or _start(path).startswith(b"\x1f\x8b"):
+        return False
+    bits = int(dataset.tags(1, ns="IMAGE_STRUCTURE").get("NBITS", 8 * np.dtype(dataset.dtypes[0]).itemsize))
+    return 8 * path.stat().st_size < bits * dataset.count * dataset.height * dataset.width
 
 
 def open_variable(path: Path, variable: str) -> rasterio.DatasetReader:

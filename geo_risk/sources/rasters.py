@@ -48,6 +48,9 @@ class Raster:
             size = (rows.stop - rows.start) * (columns.stop - columns.start) * self.dataset.count
             limits.check_count(size, limits.MOST_VALUES_AT_ONCE, "values to be read at once", _COARSEN)
         try:
+            if self.dataset.count > 1000:
+                # Asking for all bands takes time as their number squared, even if damage has only made them up.
+                self.dataset.read(1, window=Window.from_slices(rows, columns))
             stored = self.dataset.read(window=Window.from_slices(rows, columns), masked=True)
         except RasterioError as error:
             raise InputError(f"{self.label}: part of it cannot be read ({error}). Copy it again.") from None

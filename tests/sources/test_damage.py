@@ -7,12 +7,15 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+import rasterio.shutil
+from scipy.io import netcdf_file
 
 from geo_risk import InputError
 from geo_risk.drought.tree_file import analyse_file
+from geo_risk.sources.raster_files import open_dataset
 from geo_risk.sources.shakemap import read_shakemap
 from geo_risk.sources.text import parse_xml
-from tests.builders import open_psa, read, refs, squares
+from tests.builders import open_psa, read, refs, squares, write_raster
 from tests.sources.damage import KINDS, outcomes
 
 pytestmark = pytest.mark.usefixtures("here")
@@ -30,6 +33,29 @@ def test_a_prj_that_is_not_utf8():
     )
     with pytest.raises(InputError, match="set `crs`"):
         read("a.shp")
+
+
+@pytest.mark.filterwarnings("ignore::rasterio.errors.NotGeoreferencedWarning")
+@pytest.mark.parametrize(("version", "steps", "variables"), [(1, 5, "a"), (1, None, "a"), (2, None, "ab")])
+def test_a_netcdf_file_that_is_cut_short_is_not_read_as_zeros(version, steps, variables):
+    with netcdf_file(path := Path("a.nc"), "w", version=version) as file:
+        for name, size in {"time": steps, "y": 3, "x": 3}.items():
+            file.createDimension(name, size)
+        for name in variables:
+            file.createVariable(name, "h", ["time", "y", "x"])[:] = np.ones((5, 3, 3))
+    open_dataset(path).close()
+    path.write_bytes(path.read_bytes()[:-4])
+    with pytest.raises(InputError, match="cut short"):
+        open_dataset(path)
+
+
+@pytest.mark.parametrize("driver", ["EHdr", "ENVI"])
+def test_a_raw_raster_that_is_cut_short_is_not_read_as_zeros(driver):
+    rasterio.shutil.copy(write_raster("b.tif", np.ones((9, 9), "f4")), path := Path("a.bil"), driver=driver)
+    open_dataset(path).close()
+    path.write_bytes(path.read_bytes()[:-4])
+    with pytest.raises(InputError, match="cut short"):
+        open_dataset(path)
 
 
 def formula(chance, depth):
