@@ -101,7 +101,7 @@ def test_a_name_cut_in_the_middle_of_a_character(code_page):
     path = FORMATS["shapefile"](squares("a", 人口総数=7))
     if not code_page:
         Path("a.cpg").unlink()
-    assert values(path, Column("population", "number", False, aliases=["人口総数"])) == {"population": [7]}
+    assert values(path, Column("population", "number", False, aliases=("人口総数",))) == {"population": [7]}
 
 
 def test_kml_folders_are_layers_and_one_takes_in_those_inside_it():
