@@ -1,7 +1,6 @@
 """Opens zips, and the formats that are zips, without trusting the names and sizes that they state."""
 
 import copy
-import re
 import shutil
 import struct
 import zlib
@@ -14,7 +13,6 @@ from geo_risk.errors import InputError
 from geo_risk.sources import limits
 
 _REMEDY = "Unzip it yourself, and give the path of the data."
-_FILLED_CELL = re.compile(rb'<(?:\w+:)?c [^<>]*?\br="([A-Z]{1,3})(\d{1,9})"[^<>]*(?<!/)>')
 _BLOCK = 2**24
 
 
@@ -71,7 +69,7 @@ def extract(archive: ZipFile, chosen: dict[PurePosixPath, ZipInfo], folder: Path
 
 
 def check_workbook(path: Path) -> None:
-    """Refuse a spreadsheet that would not fit in memory. Its reader holds every cell up to the furthest one."""
+    """Refuse a spreadsheet that would not fit in memory."""
     remedy = "Save the table as CSV."
     if not is_zipfile(path):
         return
@@ -80,15 +78,8 @@ def check_workbook(path: Path) -> None:
         limits.check_size(sum(each.file_size for each in archive.infolist()), most, remedy, " unzipped")
         size = 0
         for member in archive.infolist():
-            rows = columns = 0
             for block in _real_blocks(archive, member):
                 limits.check_size(size := size + len(block), most, remedy, " or more unzipped")
-                if cells := _FILLED_CELL.findall(block):
-                    rows = max(rows, *(int(row) for _, row in cells))
-                    columns = max(columns, *map(_column_number, {letters for letters, _ in cells}))
-            limits.check_count(
-                rows * columns, limits.MOST_SHEET_CELLS, "cells up to its furthest one", "Delete any stray cells."
-            )
 
 
 def _real_blocks(archive: ZipFile, member: ZipInfo) -> Iterator[bytes]:
@@ -98,7 +89,3 @@ def _real_blocks(archive: ZipFile, member: ZipInfo) -> Iterator[bytes]:
     unbounded.file_size = limits.MOST_BYTES
     with archive.open(unbounded) as stream:
         yield from iter(lambda: stream.read(_BLOCK), b"")
-
-
-def _column_number(letters: bytes) -> int:
-    return sum((letter - ord("A") + 1) * 26**place for place, letter in enumerate(reversed(letters)))

@@ -18,20 +18,20 @@ def with_cut_names(
 ) -> Cells:
     """Return cells in which each of `names` also finds its cut form, among the columns `from_shapefile`."""
     taken, problems, captions = {name_key(each) for each in (*names, *source.columns.values())}, Problems(), {}
-    columns = {name_key(each): each for each in cells.frame.columns if name_key(each) not in taken}
+    columns = {
+        name_key(each): each for each in cells.frame.columns if each in from_shapefile and name_key(each) not in taken
+    }
     meanings: dict[str, list[str]] = defaultdict(list)
     for name in (each for each in dict.fromkeys(names) if each not in source.columns and len(each.encode()) > 10):
         cuts = [columns[cut] for cut in _cuts(name) & columns.keys()]
-        for column in cuts + [each for each in columns.values() if each in from_shapefile and _is_numbered(each, name)]:
+        for column in cuts + [each for each in columns.values() if _is_numbered(each, name)]:
             # Of several stacked files, only some may have the whole name.
             if not (whole := cells.find(name)) or _fills_blanks(cells, column, whole):
                 meanings[column].append(name)
     for column, meant in meanings.items():
         remedy = f'{"Say which, as in" if meant[1:] else "If so, add"} columns = {{ {meant[0]} = "{column}" }}.'
         doubt = f'{cells.label}: "{column}" may be {listing(meant, 3)}, cut short by a shapefile'
-        if column not in from_shapefile:
-            warn(f"{doubt}, and is not read. {remedy}")
-        elif _is_clear(column, meant, from_shapefile) and not cells.find(meant[0]):
+        if _is_clear(column, meant, from_shapefile) and not cells.find(meant[0]):
             captions[name_key(meant[0])] = column
             warn(f'{cells.label}: "{column}" was read as {meant[0]}, since a shapefile cuts names short.')
         else:

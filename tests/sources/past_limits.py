@@ -9,7 +9,6 @@ from pathlib import Path
 from zipfile import ZIP_BZIP2, ZipFile
 
 import numpy as np
-import openpyxl
 import pyarrow
 import pyarrow.parquet
 import rasterio
@@ -46,13 +45,6 @@ def claiming(name, member, size, packed=9, method=0):
         archive.writestr(member, "id\na\n")
         archive.filelist[0].file_size, archive.filelist[0].compress_size = size, packed
     return name
-
-
-def stray_cell():
-    book = openpyxl.Workbook()
-    book.active["A1"] = book.active["XFD1048576"] = "id"
-    book.save("stray.xlsx")
-    return "stray.xlsx"
 
 
 def many_features(name):
@@ -109,7 +101,6 @@ CASES = [
     ("3.0 GB unzipped", lambda: areas(claiming("a.zip", "a.csv", 3 * limits.GB))),
     ("limit of 100 GB", lambda: areas(claiming("a.zip", "a.csv", 200 * limits.GB, 20 * limits.GB))),
     ("Deflate", lambda: areas(claiming("a.zip", "a.csv", 9, method=ZIP_BZIP2))),
-    ("cells up to its furthest", lambda: areas(stray_cell())),
     ("30,000,000 features", lambda: areas(many_features("b.shp"))),
     ("30,000,000 features", lambda: areas(many_features("b.gpkg"))),
     ("21,000,000 features", lambda: areas(many_rows())),

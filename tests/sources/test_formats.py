@@ -85,11 +85,6 @@ def test_a_cut_name_that_could_be_something_else_is_refused(given, asked, named,
         read({"path": path, "columns": named}, *numbers(*asked))
 
 
-def test_a_cut_name_that_lives_on_in_another_format_is_reported():
-    notes = read(FORMATS["GeoPackage"](squares("a", water_dama=1)), *numbers("water_damage"))[1]
-    assert 'is not read. If so, add columns = { water_damage = "water_dama" }' in notes[0]
-
-
 def test_stacked_files_of_which_one_has_cut_names_are_refused():
     paths = [FORMATS[form](squares(key, water_damage=1)) for form, key in (("GeoPackage", "a"), ("shapefile", "b"))]
     with pytest.raises(InputError, match='"water_dama" may be water_damage'):
