@@ -1,6 +1,6 @@
 """The error that bad input raises, and the means to report many problems at once."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from difflib import get_close_matches
 
@@ -45,6 +45,20 @@ class Problems:
             raise InputError(*self.found[: most - 1], f"{self.found[most - 1]} ({rest} not shown.)")
         if self.found:
             raise InputError(*self.found)
+
+
+@contextmanager
+def also_checking(*steps: Callable[[], object]) -> Iterator[None]:
+    """If the block is refused, add the problems of `steps`: inputs that it may not have come to."""
+    try:
+        yield
+    except InputError as error:
+        problems = Problems()
+        problems.found += error.problems
+        for step in steps:
+            with problems.collect():
+                step()
+        raise type(error)(*problems.found) from None
 
 
 @contextmanager

@@ -18,6 +18,7 @@ from geo_risk.job import Job
 from geo_risk.progress import Progress
 from geo_risk.results import Field, Layer, Report, Scenario, Section
 from geo_risk.sources.columns import Column
+from geo_risk.sources.files import find_files
 from geo_risk.sources.reader import Reader
 from geo_risk.study import ANALYSES, ContextLayer, Study, StudyLike, load_study
 from geo_risk.styling import styled
@@ -170,8 +171,20 @@ def _read(source: StudyLike, job: Job) -> _Read:
         with problems.collect(), job.labelled(f"Scenario {name}: "):
             found = {key: ANALYSES[key].read(scenario.sections[key], own) for key in scenario.changes if key in inputs}
             scenarios[name] = {key: ANALYSES[key].as_scenario(each, inputs[key], job) for key, each in found.items()}
+    if problems.found:
+        _add_absent_files(study, problems)
     problems.raise_any()
     return _Read(study, inputs, scenarios, context, reader.hashes)
+
+
+def _add_absent_files(study: Study, problems: Problems) -> None:
+    """Look for the files that other faults kept from being opened."""
+    for path, key in study.paths.items():
+        try:
+            find_files([path], study.folder)
+        except InputError as error:
+            if not any(str(error) in each for each in problems.found):
+                problems.add(f"{study.name}, {key}: {error}")
 
 
 def _placed(section: Section, crs: Any) -> Section:

@@ -2,8 +2,7 @@
 
 import os
 import re
-import tomllib
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from types import ModuleType
@@ -17,9 +16,9 @@ from geo_risk.errors import InputError, Problems, listing, located
 from geo_risk.levee import analysis as levee
 from geo_risk.lifeline import analysis as lifeline
 from geo_risk.overrides import overridden, without
-from geo_risk.settings import Settings, Text, validate
-from geo_risk.sources.source import Crs, Source
-from geo_risk.sources.text import decode, detect_encoding
+from geo_risk.settings import Settings, Text, as_typed_path, tables_in, validate
+from geo_risk.sources.source import Crs, FileSource, Source
+from geo_risk.sources.study_file import check_shape, read_study_file
 from geo_risk.styling import MapSettings, check_classes
 from geo_risk.supply import analysis as supply
 
@@ -83,7 +82,10 @@ _StudySettings = create_model("StudySettings", __base__=Header, **_SECTIONS)
 
 @dataclass(frozen=True)
 class Study:
-    """`name` is what messages call it, and its paths start from `folder`. A scenario `changes` some analyses."""
+    """`name` is what messages call it, and its paths start from `folder`. A scenario `changes` some analyses.
+
+    `paths` gives the key that names each file.
+    """
 
     name: str
     folder: Path
@@ -91,6 +93,7 @@ class Study:
     scenarios: Mapping[str, "Study"] = field(default_factory=dict)
     changes: Sequence[str] = ()
     warnings: list[str] = field(default_factory=list)
+    paths: Mapping[str, str] = field(default_factory=dict)
 
     @property
     def sections(self) -> dict[str, Settings]:
@@ -99,25 +102,28 @@ class Study:
 
 def load_study(study: StudyLike, problems: Problems) -> Study:
     """Return the study. Faults that leave the rest checkable go to `problems`; others are raised."""
+    warnings: list[str] = []
     if isinstance(study, Mapping):
         name, folder, content = "the study", Path.cwd(), {"title": "Risk study", **study}
     else:
         path = Path(study)
-        name, folder, content = os.fspath(study), path.absolute().parent, {"title": path.stem, **_read_toml(path)}
+        name, folder = os.fspath(study), path.absolute().parent
+        content = {"title": path.stem, **read_study_file(path, warnings.append)}
+    with located(name):
+        check_shape(content)
     own = Problems()
-    settings = validate(_StudySettings, content, own)
+    settings = validate(_StudySettings, content, own) or _valid_parts(content, own)
     for problem in own.found:
         problems.add(f"{name}, {problem}")
-    if settings is None:
-        raise InputError(*problems.found)
-    found = Study(name, folder, settings)
-    if not found.sections:
+    found = Study(name, folder, settings, warnings=warnings, paths=dict(_paths(content)))
+    if all(content.get(each) is None for each in ANALYSES):
         sections = listing(f"[{each}]" for each in ANALYSES)
         raise InputError(*problems.found, f"{name}: it asks for no analysis. Add a section: {sections}.")
     tables = {
         key: each for own, section in found.sections.items() for key, each in ANALYSES[own].columns(section).items()
     }
-    check_classes(settings.map, tables, name, problems)
+    if all(content.get(each) is None or each in found.sections for each in ANALYSES):
+        check_classes(settings.map, tables, name, problems)
     for table in ("context", "scenarios"):
         if len({each.casefold() for each in getattr(settings, table)}) < len(getattr(settings, table)):
             problems.add(f"{name}, {table}: two names differ only in letter case. Rename one.")
@@ -127,6 +133,33 @@ def load_study(study: StudyLike, problems: Problems) -> Study:
         with problems.collect():
             scenarios[key] = _scenario(found, content, key)
     return replace(found, scenarios=scenarios)
+
+
+def _valid_parts(content: Mapping[str, Any], problems: Problems) -> Header:
+    """Return the settings less the sections, context layers and other keys whose faults leave nothing to check."""
+
+    def alone(part: Mapping[str, Any]) -> Header | None:
+        return validate(_StudySettings, {"title": "", **part}, problems)
+
+    parts = {
+        key: getattr(found, key)
+        for key, given in content.items()
+        if key in _StudySettings.model_fields and (found := alone({key: given}))
+    }
+    if isinstance(context := content.get("context"), Mapping):
+        layers = filter(None, (alone({"context": {key: each}}) for key, each in context.items()))
+        parts["context"] = {key: layer for each in layers for key, layer in each.context.items()}
+    return _StudySettings.model_construct(None, **{"title": ""} | parts)
+
+
+def _paths(content: Mapping[str, Any]) -> Iterator[tuple[str, str]]:
+    """Yield each path of a source with its key, whatever else is wrong around it."""
+    for key, model, given in tables_in(_StudySettings, content, ""):
+        if issubclass(model, FileSource):
+            paths = given.get("path") if isinstance(given, Mapping) else given
+            for each in paths if isinstance(paths, list) else [paths]:
+                if isinstance(each, str) and each.strip() and "\0" not in each:
+                    yield as_typed_path(each), key.lstrip(".")
 
 
 def _scenario(base: Study, content: Mapping[str, Any], key: str) -> Study:
@@ -153,18 +186,3 @@ def _scenario(base: Study, content: Mapping[str, Any], key: str) -> Study:
         raise InputError(*(f"{place}.{problem}" for problem in problems.found))
     touched = {*changes, *(path.partition(".")[0] for path in header.without)}
     return Study(place, base.folder, settings, changes=[each for each in base.sections if touched & {each, "seed"}])
-
-
-def _read_toml(path: Path) -> dict[str, Any]:
-    with located(str(path)):
-        try:
-            content = path.read_bytes()
-        except OSError as error:
-            raise InputError(
-                f"it cannot be read ({error.strerror}). Give the path of a study file; `geo-risk init` makes one."
-            ) from None
-        try:
-            return tomllib.loads(decode(content, detect_encoding(content)))
-        except (tomllib.TOMLDecodeError, RecursionError) as error:
-            hint = " In a Windows path, write / for \\." if b"\\" in content else ""
-            raise InputError(f"it is not valid TOML: {error}. Correct it there.{hint}") from None

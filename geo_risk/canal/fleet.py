@@ -26,6 +26,9 @@ _COLUMNS = (
 _MOST_CLASSES = 200
 # 14 knots: few canals allow it.
 _FAST = 7.2
+_LONGEST, _WIDEST, _DEEPEST = 460, 80, 29
+# Tons for each m³ of length × beam × draught: about 0.3 to 0.9 for freighters, and up to 2 for cruise ships.
+_FULLNESS = (0.05, 5)
 
 
 @dataclass(frozen=True)
@@ -60,6 +63,7 @@ def read_fleet(settings: CanalSettings, reader: Reader) -> Fleet:
 
 
 def _note_doubts(ships: Ships, names: pd.Series, label: str, reader: Reader) -> None:
+    fullness = ships.tonnage / (ships.length * ships.beam * ships.draught)
     doubts = (
         (
             ships.speed > _FAST,
@@ -68,6 +72,18 @@ def _note_doubts(ships: Ships, names: pd.Series, label: str, reader: Reader) -> 
         (
             (ships.beam > ships.length / 2) | (ships.draught > ships.beam),
             "{} is oddly shaped. Check length, beam and draught.",
+        ),
+        (
+            (ships.length > _LONGEST) | (ships.beam > _WIDEST) | (ships.draught > _DEEPEST),
+            "{} is larger than any ship afloat. If its sizes are in feet, say so in `units`.",
+        ),
+        (
+            (fullness < _FULLNESS[0]) | (fullness > _FULLNESS[1]),
+            "the `tonnage` of {} does not fit its size. Give it in tons, not thousands, and the sizes in m.",
+        ),
+        (
+            ships.leeway > 0.2,
+            "the `leeway` of {} is over a fifth of the wind's speed. Is it a percentage? Write 0.02 for 2%.",
         ),
         (
             ships.turning_index < 0.2,

@@ -19,6 +19,7 @@ from geo_risk.spatial.widths import water_widths
 
 # A gale, and a strong tide: neither blows across a canal on an ordinary day.
 _STRONG = {"wind": 17.0, "current": 1.0}
+_LONGEST_RECORD, _DEEPEST = 200, 35.0
 
 
 @dataclass(frozen=True)
@@ -87,6 +88,8 @@ def _check_accidents(settings: CanalSettings, table: Table, reader: Reader) -> N
     counts = table.values.get("groundings", pd.Series(dtype=float)).dropna()
     if len(counts) and settings.groundings is not None:
         raise InputError(f"{place}: `groundings` is both here and in {table.label}. Keep one of them.")
+    if (settings.years or 0) > _LONGEST_RECORD:
+        reader.warn(f"{place}: `years` is {settings.years:g}. Give the length of the record, not a year of it.")
     has_counts = bool(len(counts)) or settings.groundings is not None
     if settings.avoidance_failure:
         if has_counts:
@@ -160,6 +163,14 @@ def _note_doubts(line: Line, sections: Sections, stations: Stations, fleet: Flee
             reader.warn(
                 f"{sections.label}: its {name} reaches {strongest:g} m/s. Give only the usual part across the canal."
             )
+    if (depth := sections.values["depth"].median()) > _DEEPEST:
+        reader.warn(f"{sections.label}: its usual depth is {depth:g} m. If its sizes are in feet, say so in `units`.")
+    widest = fleet.ships.beam[fleet.transits > 0].max()
+    if (narrow := sections.values["fairway_width"] < widest).any():
+        reader.warn(
+            f"{listing(sections.values.index[narrow], 2)}: the fairway is narrower than a ship, with its beam of "
+            f"{widest:g} m. Check both, and their `units`."
+        )
     if (tight := sections.values["radius"] < 100).any():
         reader.warn(
             f"{listing(sections.values.index[tight], 2)}: the radius is under 100 m. If it is in km, "

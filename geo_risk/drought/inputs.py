@@ -12,9 +12,10 @@ from geo_risk.arrays import Floats
 from geo_risk.drought.dependence import Dependence, Factor
 from geo_risk.drought.dry_years import mean_of_known
 from geo_risk.drought.logic import Logic, read_logic
+from geo_risk.drought.rain_record import check_tables, read_record
 from geo_risk.drought.rainfall import read_dry_years
 from geo_risk.drought.settings import DroughtSettings, Event
-from geo_risk.errors import InputError, Problems, counted, listing, located, suggestion
+from geo_risk.errors import InputError, Problems, also_checking, counted, listing, located, suggestion
 from geo_risk.sources.columns import Column, Table
 from geo_risk.sources.geometry import check_overlap
 from geo_risk.sources.identifiers import match_ids
@@ -69,6 +70,8 @@ def read(settings: DroughtSettings, reader: Reader) -> Inputs:
     with problems.collect():
         rivers = _read_rivers(settings.rivers, links_by_river, reader) if settings.rivers else None
     if logic is None or basins is None:
+        with problems.collect():
+            _check_rainfall(settings, basins, reader)
         raise InputError(*problems.found)
     links = np.full(len(basins) if settings.per_area else 1, drainage.OUTLET)
     homes, focus = np.full(len(logic.events), -1), None
@@ -80,10 +83,19 @@ def read(settings: DroughtSettings, reader: Reader) -> Inputs:
     with problems.collect():
         _check_gates(basins, logic, settings, reader)
     with problems.collect():
-        homes, focus = _homes(settings, logic, basins, reader)
+        with also_checking(lambda: _check_rainfall(settings, basins, reader)):
+            homes, focus = _homes(settings, logic, basins, reader)
         q, dependence = _probabilities(settings, logic, basins, homes, reader)
     problems.raise_any()
     return Inputs(settings, logic, basins, rivers, q, homes, links, dependence, focus)
+
+
+def _check_rainfall(settings: DroughtSettings, basins: Table | None, reader: Reader) -> None:
+    """Check as much of the record as can be without the tree, which says what areas a system needs."""
+    if settings.rainfall and basins and settings.per_area:
+        read_record(settings.rainfall, basins.shapes.set_axis(pd.Index(basins.values["id"])), basins.label, reader)
+    elif settings.rainfall:
+        check_tables(settings.rainfall, reader)
 
 
 def _read_basins(settings: DroughtSettings, follows_water: bool, reader: Reader) -> Table:

@@ -11,13 +11,14 @@ from scipy.sparse import csr_array
 from geo_risk.arrays import Floats
 from geo_risk.drought import dry_years
 from geo_risk.drought.settings import Rainfall
-from geo_risk.errors import InputError, listing, located
-from geo_risk.sources.columns import Column, check_keys
+from geo_risk.errors import InputError, Problems, also_checking, listing, located
+from geo_risk.sources.columns import Column, Table, check_keys
 from geo_risk.sources.files import File
 from geo_risk.sources.geometry import check_overlap
 from geo_risk.sources.rasters import is_raster, open_raster
 from geo_risk.sources.reader import Reader
-from geo_risk.sources.series import read_series
+from geo_risk.sources.series import dated_cells, read_series
+from geo_risk.sources.source import Source
 from geo_risk.sources.units import convert
 from geo_risk.sources.values import as_dates, refuse_cells
 from geo_risk.spatial.overlay import area_shares
@@ -29,6 +30,10 @@ _NEGLIGIBLE = 0.01
 _FILL_VALUES = (99.9, 99.99, 999, 999.9, 999.99, 9999, 9999.9, 9999.99, 99999, 99999.9, 999999, 32767, 65535)
 # How many times a place's usual wet spell a value must be to look like a mistake.
 _OUTLIER = {"day": 25, "month": 8, "year": 3}
+_RAIN = Column("rain", "number", unit="mm", minimum=0)
+# The wettest places on Earth get about 12,000 mm a year, and few that have rivers get under 20.
+_A_YEARS_RAIN = (20, 12_000)
+_STEPS_A_YEAR = {"day": 365, "month": 12, "year": 1}
 _DATE_UNITS = {"day": "D", "month": "M", "year": "Y"}
 
 
@@ -75,7 +80,30 @@ def read_record(source: Rainfall, areas: gpd.GeoSeries, label: str, reader: Read
         raise InputError(f"{name}: it has one value a {step}, not one a {source.step}. Correct `step`, or the dates.")
     if len(odd := _outliers(rain, step)):
         reader.warn(f"{name}: some values are far above the rest ({listing(odd, 3)}). List any mistake in `missing`.")
+    if "rain" in source.units:
+        yearly = rain.mean().median() * _STEPS_A_YEAR[step]
+        if yearly < _A_YEARS_RAIN[0] or yearly > _A_YEARS_RAIN[1]:
+            reader.warn(
+                f"{name}: it comes to {yearly:,.0f} mm a year. Check `units`, and that each value is the total for "
+                f"its {step}."
+            )
     return Record(name, dates, rain.to_numpy(dtype=float), weights, step, "rain" in source.units)
+
+
+def check_tables(source: Rainfall, reader: Reader) -> None:
+    """Check a record's dates and zones, which do not depend on the areas."""
+    problems = Problems()
+    with problems.collect():
+        if source.zones:
+            _read_zones(source.zones, reader)
+    with problems.collect():
+        if isinstance(source.path, pd.DataFrame) or not is_raster(reader.files(source.path, KEY)[0]):
+            dated_cells(reader, source, KEY, _RAIN)
+    problems.raise_any()
+
+
+def _read_zones(source: Source, reader: Reader) -> Table:
+    return reader.table(source, f"{KEY}.zones", [Column("id", "key")], "polygon")
 
 
 def _outliers(rain: pd.DataFrame, step: str) -> list[str]:
@@ -103,11 +131,12 @@ def _from_table(source: Rainfall, areas: gpd.GeoSeries, label: str, reader: Read
     ids = pd.Index(areas.index)
     shares = csr_array((np.ones(len(ids)), (np.arange(len(ids)),) * 2))
     if source.zones:
-        zones = reader.table(source.zones, f"{KEY}.zones", [Column("id", "key")], "polygon")
-        check_overlap(areas, label, zones.shapes, zones.label)
+        with also_checking(lambda: check_tables(source, reader)):
+            zones = _read_zones(source.zones, reader)
+            check_overlap(areas, label, zones.shapes, zones.label)
         ids, shares = pd.Index(zones.values["id"]), area_shares(areas, zones.shapes)
     needed = ids[np.unique(shares.indices)].tolist()
-    rain = read_series(reader, source, KEY, Column("rain", "number", unit="mm", minimum=0), needed)
+    rain = read_series(reader, source, KEY, _RAIN, needed)
     scale = convert(1.0, source.units["rain"], "mm") if "rain" in source.units else 1.0
     _refuse_fill_values(rain.to_numpy() / scale, source.label(KEY))
     shares = shares[:, ids.get_indexer(rain.columns)]

@@ -39,6 +39,11 @@ def read_dry_years(
     dry = {}
     for name, rule in rules.items():
         place = f"{reader.study}, drought.events.{name}.rainfall"
+        if (rule.quantile or 0) > 0.5 or (rule.share_of_normal or 0) > 1:
+            reader.warn(
+                f"{place}: by this rule an ordinary year is dry. For the driest year in ten, write quantile = 0.1, "
+                "and for 20% below normal, share_of_normal = 0.8."
+            )
         with located(place):
             totals = record.totals(rule.months)[:, np.searchsorted(areas, own[name])]
             dry[name] = dry_years.is_dry(totals, _threshold(rule, record, totals))

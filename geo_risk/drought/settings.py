@@ -7,7 +7,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import AfterValidator, BeforeValidator, Field, field_validator, model_validator
 
 from geo_risk.drought.faulttree.compiler import MAX_NODES
-from geo_risk.settings import Fraction, Settings, Text
+from geo_risk.settings import FilePath, Fraction, Settings, Text
 from geo_risk.sources.source import Source
 
 
@@ -108,7 +108,7 @@ class DroughtSettings(Settings):
     basins: Source
     rivers: Source | None = None
     rainfall: Rainfall | None = None
-    tree: str | None = None
+    tree: FilePath | None = None
     gates: dict[str, Gate] = Field(default_factory=dict)
     events: dict[str, Event] = Field(default_factory=dict)
     groups: dict[str, Group] = Field(default_factory=dict)

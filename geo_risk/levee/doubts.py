@@ -21,6 +21,15 @@ _ONE_IN_A_THOUSAND = 3.09
 # b / a of the length effect for piping.
 _ONE_STRETCH = 750
 _BERM = ("berm_width", "berm_height")
+# Means that are possible, but far more often a slip of the unit: from, to, and what to ask.
+_UNLIKELY = {
+    "d70": (0.002, math.inf, "coarser than sand", "Is it in mm? Give it in m"),
+    "permeability": (0.01, math.inf, "that of clean gravel", "Is it in cm/s or m/day? Give it in m/s"),
+    "friction_angle": (0, 1.1, "next to nothing", "Is it in radians, or a tangent? Give it in degrees"),
+    "cohesion": (200, math.inf, "that of rock", "Is it in Pa or psf? Give it in kPa"),
+    "land_slope": (0, 1, "steeper than 45°", "Give the width for each metre of height"),
+    "river_slope": (0, 1, "steeper than 45°", "Give the width for each metre of height"),
+}
 _DATUM = "Check that the levels share one datum and unit."
 
 
@@ -57,6 +66,8 @@ def _doubt_levels(section: CrossSection, site: Site) -> Iterator[str]:
 def _doubt_soils(section: CrossSection, modes: Sequence[str], design_level: float) -> Iterator[str]:
     for name in (name for mode in modes for name in section.inputs(mode) if name in section.variables):
         variable = section.variables[name]
+        if name in _UNLIKELY and _UNLIKELY[name][0] < variable.mean < _UNLIKELY[name][1]:
+            yield "{} is {} in {{}}. {}.".format(name, *_UNLIKELY[name][2:])
         if QUANTITIES[name].possible[0] > 0 and variable.sd > 2 * variable.mean:
             yield (
                 f"The sd of {name} is over twice its mean in {{}}. An sd in the study is in our unit, "

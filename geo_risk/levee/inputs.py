@@ -6,11 +6,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from geo_risk.errors import InputError, Problems, listing, located
+from geo_risk.errors import InputError, Problems, also_checking, listing, located
 from geo_risk.levee import gauges, records, surveys
 from geo_risk.levee.doubts import doubt_settings, doubt_site, doubt_slopes, refuse_impossible_works
 from geo_risk.levee.estimator import Scenario
-from geo_risk.levee.flooding.inputs import Flooding, read_flooding
+from geo_risk.levee.flooding.inputs import Flooding, read_flooding, read_tables
 from geo_risk.levee.limit_states import MODES, CrossSection, Rules
 from geo_risk.levee.lines import Lines, Remarks, read_lines
 from geo_risk.levee.section import Site, Works
@@ -49,6 +49,14 @@ class _Tables:
 
 
 def read(settings: LeveeSettings, reader: Reader) -> Inputs:
+    with also_checking(lambda: settings.flooding and read_tables(settings.flooding, reader)):
+        inputs = _read(settings, reader)
+    if settings.flooding:
+        return replace(inputs, flooding=read_flooding(settings.flooding, inputs.lines, inputs.sites, reader))
+    return inputs
+
+
+def _read(settings: LeveeSettings, reader: Reader) -> Inputs:
     tables = _read_tables(settings, reader)
     lines, rules, problems = tables.lines, _rules(settings), Problems()
     remarks, nothing = Remarks(lines), [None] * len(lines)
@@ -113,11 +121,7 @@ def read(settings: LeveeSettings, reader: Reader) -> Inputs:
         surveyed, [name for name, each in settings.variables.items() if each.mean is not None], remarks
     )
     _check(inputs, remarks, reader)
-    return (
-        replace(inputs, flooding=read_flooding(settings.flooding, lines, sites, reader))
-        if settings.flooding
-        else inputs
-    )
+    return inputs
 
 
 def _read_tables(settings: LeveeSettings, reader: Reader) -> _Tables:

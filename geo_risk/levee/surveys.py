@@ -1,10 +1,8 @@
 """Gives each section its crest and soils from the survey tables."""
 
 import math
-import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
-from difflib import get_close_matches
 from functools import partial
 from itertools import product
 from typing import TypeAlias
@@ -17,7 +15,7 @@ from geo_risk.levee.stations import FAR, Placed, Stations
 from geo_risk.levee.variables import QUANTITIES, implausible
 from geo_risk.sources.columns import Column, Table
 from geo_risk.sources.reader import Reader
-from geo_risk.sources.values import name_key, refuse_cells
+from geo_risk.sources.values import refuse_cells
 
 COLUMNS = (
     *(Column(name, "number", False, each.unit, blanks="expected") for name, each in QUANTITIES.items()),
@@ -62,11 +60,6 @@ def check_table(table: Table, reader: Reader) -> None:
         with problems.collect():
             refuse_cells(values, (values < low) | (values > high), partial(_implausible, name))
     problems.raise_any()
-    for column in table.own.columns.difference(list(table.read_from.values())):
-        unread = [name for name in QUANTITIES if name not in names and column not in QUANTITIES]
-        stem = re.split(r"_?[(\[]", name_key(column))[0]
-        for name in get_close_matches(stem, unread, 1, 0.85):
-            reader.warn(f'{table.label}: the column "{column}" is not read. If it is {name}, say so in `columns`.')
     if blanks := [f"{table.read_from[name]} {count:,}" for name in names if (count := table.values[name].isna().sum())]:
         reader.warn(f"{table.label}: some of its {len(table):,} rows have no data in: {listing(blanks, 30)}.")
 

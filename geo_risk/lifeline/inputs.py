@@ -8,16 +8,17 @@ from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
 from geo_risk.arrays import Floats, sums_by
-from geo_risk.errors import InputError, Problems, TooLargeError, counted, listing, located
+from geo_risk.errors import InputError, Problems, TooLargeError, also_checking, counted, listing, located
 from geo_risk.lifeline import areas as supply_areas
 from geo_risk.lifeline import people, plants
 from geo_risk.lifeline.areas import Areas
+from geo_risk.lifeline.doubts import doubts
 from geo_risk.lifeline.exposure import Damage, Exposure, from_column, relation_of
 from geo_risk.lifeline.layout import Layout, read_layout
 from geo_risk.lifeline.meshes import Meshes, generated, on_grid, read_meshes
 from geo_risk.lifeline.reachability import Network, Routes
 from geo_risk.lifeline.settings import NO_DATE, LifelineSettings
-from geo_risk.lifeline.shaking import MeshShaking
+from geo_risk.lifeline.shaking import MeshShaking, read_shakemap_of
 from geo_risk.lifeline.system import System
 from geo_risk.lifeline.timing import Clock
 from geo_risk.sources.columns import Table
@@ -79,8 +80,12 @@ def read(settings: LifelineSettings, reader: Reader) -> Inputs:
                 if own.areas
                 else None
             )
-    problems.raise_any()
-    meshes = _meshes(settings, given, layouts, tables, reader)
+    with also_checking(
+        lambda: settings.population and people.census(settings.population, reader),
+        lambda: read_shakemap_of(settings.shaking, reader),
+    ):
+        problems.raise_any()
+        meshes = _meshes(settings, given, layouts, tables, reader)
     _note_size(meshes, reader)
     shaking, lifelines = MeshShaking(settings.shaking, meshes, reader), {}
     for name in settings.systems:
@@ -185,6 +190,8 @@ def _lifeline(
     )
     sources = plants.read_sources(name, settings, layout)
     demand = plants.normal_demand(name, settings, layout, sources, reader.study)
+    for doubt in doubts(name, settings, meshes, sources, demand):
+        reader.warn(f"lifeline.{name}: {doubt}")
     district = supply_areas.districts(areas, layout, routes.source, weights[0], reader)
     clock = Clock(
         study.start or NO_DATE, settings.work_by_hour, settings.work_by_month, settings.road_access, settings.delay_h

@@ -9,7 +9,7 @@ from geo_risk.arrays import Floats, sums_by
 from geo_risk.errors import InputError
 from geo_risk.lifeline.layout import Layout
 from geo_risk.lifeline.meshes import PEOPLE, Meshes
-from geo_risk.sources.columns import check_keys
+from geo_risk.sources.columns import Table, check_keys
 from geo_risk.sources.geometry import check_overlap
 from geo_risk.sources.rasters import is_raster, open_raster
 from geo_risk.sources.reader import Reader
@@ -20,12 +20,18 @@ from geo_risk.spatial.zonal import zonal_sums
 _KEY = "lifeline.population"
 
 
+def census(source: Source, reader: Reader) -> Table | None:
+    """Return the polygons and their people, or None if the source is a raster."""
+    if not isinstance(source.path, pd.DataFrame) and is_raster(reader.files(source.path, _KEY)[0]):
+        return None
+    return reader.table(source, _KEY, [replace(PEOPLE[0], required=True), PEOPLE[1]], "polygon")
+
+
 def shared_out(source: Source, meshes: Meshes, reader: Reader) -> dict[str, Floats]:
     if "population" in meshes.table.values:
         raise InputError(f"{meshes.table.label}: it has its own population. Remove `population` from the study.")
-    if not isinstance(source.path, pd.DataFrame) and is_raster(reader.files(source.path, _KEY)[0]):
+    if (table := census(source, reader)) is None:
         return {"population": _from_rasters(source, meshes, reader)}
-    table = reader.table(source, _KEY, [replace(PEOPLE[0], required=True), PEOPLE[1]], "polygon")
     check_overlap(table.shapes, table.label, meshes.table.shapes, meshes.table.label)
     shares, counts = area_shares(table.shapes, meshes.table.shapes), table.values.fillna(0)
     found = {name: counts[name].to_numpy() @ shares for name in counts}

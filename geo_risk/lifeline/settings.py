@@ -6,7 +6,7 @@ from typing import Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, field_validator, model_validator
 
-from geo_risk.settings import Fraction, NotNegative, Positive, Settings, Text
+from geo_risk.settings import FilePath, Fraction, NotNegative, Positive, Settings, Text
 from geo_risk.sources.source import Source
 
 # Without a `start`, times are counted from a Monday's midnight.
@@ -54,7 +54,7 @@ class Intensity(Source):
 
 
 class Shaking(Settings):
-    shakemap: str | None = None
+    shakemap: FilePath | None = None
     pgv_cm_s: Intensity | None = None
     pga_g: Intensity | None = None
     pgd_m: Intensity | None = None

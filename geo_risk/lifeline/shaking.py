@@ -21,6 +21,14 @@ _PLAUSIBLE: Mapping[str, tuple[float, float]] = {"pgv_cm_s": (600, 3), "pga_g": 
 _BORROWED = 2000.0
 
 
+def read_shakemap_of(settings: Shaking, reader: Reader) -> ShakeMap | None:
+    if not (path := settings.shakemap):
+        return None
+    root = reader.xml(path, "lifeline.shaking.shakemap")
+    with located(path):
+        return read_shakemap(root)
+
+
 @dataclass
 class MeshShaking:
     """Reads each measure when a system first asks for it. `used` then holds them."""
@@ -32,11 +40,7 @@ class MeshShaking:
 
     @cached_property
     def _shakemap(self) -> ShakeMap | None:
-        if not (path := self.settings.shakemap):
-            return None
-        root = self.reader.xml(path, "lifeline.shaking.shakemap")
-        with located(path):
-            return read_shakemap(root)
+        return read_shakemap_of(self.settings, self.reader)
 
     def has(self, name: str) -> bool:
         return bool(self._origins(name))

@@ -1,5 +1,6 @@
 """Reads AIS position reports by the million, keeping only numbers. A faulty report is counted, never refused."""
 
+import re
 from collections import Counter
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
@@ -19,7 +20,7 @@ from geo_risk.sources.reader import Reader
 from geo_risk.sources.source import Source
 from geo_risk.sources.tables import TEXT_SUFFIXES
 from geo_risk.sources.units import convert
-from geo_risk.sources.values import as_ids, as_text, name_key
+from geo_risk.sources.values import MISSING_MARKERS, as_ids, as_text, name_key, plain, refuse_rounded_codes
 
 # Ours, then the names in the files of the US Coast Guard, the Danish Maritime Authority and others.
 _NAMES = {
@@ -45,6 +46,7 @@ _QUANTITIES = {
     "beam": ("m", 1.0, 126),
     "draught": ("m", 1.0, 25.6),
 }
+_HUGE = 1e9
 SIZES = ("length", "beam", "draught")
 
 
@@ -126,9 +128,11 @@ def _cleaned(cells: Cells, source: Source, reports: Reports) -> dict[str, np.nda
             "latitude": latitude,
             "seconds": _seconds(_needed(cells, source, "time"), source),
         }
-    found["ship"] = _coded(_needed(cells, source, "mmsi"), reports.ships, source)
+    found["ship"] = _coded(_needed(cells, source, "mmsi"), reports.ships, source, cells.label)
     kinds = _find(cells, source, "type")
-    found["type"] = np.full(len(longitude), -1, np.int32) if kinds is None else _coded(kinds, reports.types, source)
+    found["type"] = (
+        np.full(len(longitude), -1, np.int32) if kinds is None else _coded(kinds, reports.types, source, cells.label)
+    )
     kept = np.ones(len(longitude), dtype=bool)
     for reason, bad in (
         ("bad_position", np.isnan(longitude)),
@@ -140,7 +144,7 @@ def _cleaned(cells: Cells, source: Source, reports: Reports) -> dict[str, np.nda
     for name, (unit, factor, absent) in _QUANTITIES.items():
         values = np.full(len(kept), np.nan, np.float32)
         if (raw := _find(cells, source, name)) is not None:
-            values = _numbers(raw, source).astype(np.float32)
+            values = _numbers(raw, source).clip(-_HUGE, _HUGE).astype(np.float32)
             if name in source.units:
                 with located(f"{cells.label}, units.{name}"):
                     values *= np.float32(convert(1.0, source.units[name], unit))
@@ -148,7 +152,7 @@ def _cleaned(cells: Cells, source: Source, reports: Reports) -> dict[str, np.nda
             blank = (values >= np.float32(absent - 0.01)) | (
                 values <= 0 if name in SIZES else (values < 0) & (name != "course")
             )
-            reports.blanked[name] += int((blank & kept).sum())
+            reports.blanked[name] += int(((blank | _unreadable(raw, values)) & kept).sum())
             values[blank] = np.nan
         if factor:
             found[name] = values * np.float32(factor)
@@ -175,16 +179,23 @@ def _numbers(cells: pd.Series, source: Source) -> np.ndarray:
     if pd.api.types.is_numeric_dtype(cells):
         values = cells.to_numpy(dtype=float, na_value=np.nan)
     else:
-        values = _cast(
-            cells,
-            pa.float64(),
-            lambda: pd.to_numeric(as_text(cells).str.replace(",", ".", regex=False), errors="coerce").to_numpy(
-                dtype=float
-            ),
-        )
+        values = _cast(cells, pa.float64(), lambda: _written_numbers(cells, source.decimal))
     if source.missing:
         return np.where(np.isin(values, pd.to_numeric(source.missing, errors="coerce")), np.nan, values)
     return values
+
+
+def _written_numbers(cells: pd.Series, decimal: str | None) -> np.ndarray:
+    text = plain(as_text(cells)).str.replace(",", "" if decimal == "." else ".", regex=False)
+    return pd.to_numeric(text, errors="coerce").to_numpy(dtype=float)
+
+
+def _unreadable(cells: pd.Series, values: np.ndarray) -> np.ndarray:
+    """Return which cells hold something that is no number, such as "7 kn"."""
+    found = np.isnan(values) & cells.notna().to_numpy()
+    if found.any():
+        found[found] = ~as_text(cells[found]).fillna("na").str.lower().isin(MISSING_MARKERS)
+    return found
 
 
 def _cast(cells: pd.Series, kind: pa.DataType, slowly: Callable[[], np.ndarray]) -> np.ndarray:
@@ -199,12 +210,18 @@ def _seconds(cells: pd.Series, source: Source) -> np.ndarray:
     if not pd.api.types.is_datetime64_any_dtype(cells) and not source.date_format:
         if not np.isnan(_numbers(cells.dropna().head(100), source)).all():
             numbers = _numbers(cells, source)
+            for size, layout in ((1e8, "%Y%m%d%H%M"), (1e10, "%Y%m%d%H%M%S")):
+                # As milliseconds, 202103041005 would be in 1976.
+                if 2 * ((numbers > 1990 * size) & (numbers < 2100 * size)).sum() > np.isfinite(numbers).sum():
+                    return _since_1970(_times(as_ids(cells), layout))
             return np.where((numbers > 1e8) & (numbers < 1e13), numbers / np.where(numbers > 1e11, 1000, 1), np.nan)
         return _since_1970(
             _cast(
                 cells,
                 pa.timestamp("ms"),
-                lambda: _times(as_text(cells).str.replace("/", "-", regex=False).str.removesuffix(" UTC"), "ISO8601"),
+                lambda: _times(
+                    plain(as_text(cells)).str.replace("/", "-", regex=False).str.removesuffix(" UTC"), "ISO8601"
+                ),
             )
         )
     return _since_1970(
@@ -215,7 +232,7 @@ def _seconds(cells: pd.Series, source: Source) -> np.ndarray:
 def _times(cells: pd.Series, date_format: str | None) -> np.ndarray:
     try:
         return pd.to_datetime(cells, format=date_format, errors="coerce", utc=True).dt.tz_localize(None).to_numpy()
-    except ValueError:
+    except (ValueError, re.error):
         raise InputError(f'"{date_format}" cannot be the `date_format`. Write it like "%d/%m/%Y %H:%M:%S".') from None
 
 
@@ -223,11 +240,13 @@ def _since_1970(times: np.ndarray) -> np.ndarray:
     return (times - np.datetime64(0, "s")) / np.timedelta64(1, "s")
 
 
-def _coded(cells: pd.Series, known: dict[str, int], source: Source) -> np.ndarray:
+def _coded(cells: pd.Series, known: dict[str, int], source: Source, label: str) -> np.ndarray:
     """Number each distinct id, the same in every batch. A blank, or 0, is -1."""
     which, distinct = pd.factorize(cells)
     names = distinct.tolist()
     if any(name not in known for name in names):
-        names = as_ids(pd.Series(distinct), [*source.missing, "0"]).tolist()
+        ids = as_ids(pd.Series(distinct, [label] * len(distinct), name=cells.name), [*source.missing, "0"])
+        refuse_rounded_codes(ids)
+        names = ids.tolist()
     codes = [known.setdefault(name, len(known)) if isinstance(name, str) else -1 for name in names]
     return np.array([*codes, -1], dtype=np.int32)[which]

@@ -10,7 +10,7 @@ import pandas as pd
 import pyarrow as pa
 from pyarrow import csv
 
-from geo_risk.errors import InputError, located
+from geo_risk.errors import InputError, listing, located
 from geo_risk.sources.files import File
 from geo_risk.sources.source import FileSource
 from geo_risk.sources.tables import csv_layout
@@ -33,26 +33,29 @@ def csv_batches(
     Rows of another length are counted in `dropped`.
     """
 
-    def skip(_: object) -> str:
-        dropped["uneven"] += 1
+    def skip(row: csv.InvalidRow) -> str:
+        dropped["uneven"] += bool(row.text.strip())
         return "skip"
 
     with located(file.label):
         encoding, text = _head(file, source)
         separator, rows, header = csv_layout(text, source, wanted, warn)
         names = [name.strip() or f"column_{number + 1}" for number, name in enumerate(rows[header])]
-        quote = _quote(file, text.split("\n")[header])
+        kept = [name for name in names if only is None or name_key(name) in only]
+        if repeated := [name for name, count in Counter(kept).items() if count > 1]:
+            raise InputError(f"the header has {listing(repeated)} more than once. Give each column its own name.")
+        # A cell of the title or the header may run over several lines, and Arrow skips lines.
+        lines = sum(1 + "".join(row).count("\n") for row in rows[: header + 1])
+        quote = _quote(file, "".join(text.split("\n")[lines - 1 : lines]))
         try:
             with (
                 csv.open_csv(
                     file.path,
-                    csv.ReadOptions(
-                        block_size=_BLOCK_BYTES, skip_rows=header + 1, column_names=names, encoding=encoding
-                    ),
+                    csv.ReadOptions(block_size=_BLOCK_BYTES, skip_rows=lines, column_names=names, encoding=encoding),
                     csv.ParseOptions(delimiter=separator, quote_char=quote, invalid_row_handler=skip),
                     csv.ConvertOptions(
                         column_types=dict.fromkeys(names, pa.large_string()),
-                        include_columns=[name for name in names if only is None or name_key(name) in only],
+                        include_columns=kept,
                         null_values=[""],
                         strings_can_be_null=True,
                     ),

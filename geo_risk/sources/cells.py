@@ -12,12 +12,15 @@ from geo_risk.errors import InputError, counted, listing, located, suggestion
 from geo_risk.sources.identifiers import match_ids
 from geo_risk.sources.source import FileSource, Join
 from geo_risk.sources.values import (
+    as_dates,
     as_ids,
     as_numbers,
     as_text,
     decimal_evidence,
+    holds_numbers,
     name_key,
     refuse_cells,
+    refuse_rounded_codes,
     refuse_unclear,
 )
 from geo_risk.sources.where import rows_where
@@ -28,7 +31,7 @@ class Cells:
     """`frame` is indexed by each row's place. `joined` holds the place and source of columns from other files.
 
     `untyped` columns came from a text file. With `semicolons` between its cells, it may write 1250 as 1.250.
-    `captions` are second names of columns.
+    `captions` are second names of columns. `codes` are columns that hold no quantities, whatever they look like.
     """
 
     label: str
@@ -39,6 +42,8 @@ class Cells:
     semicolons: bool = False
     joined: Mapping[str, tuple[np.ndarray, FileSource]] = field(default_factory=dict)
     captions: Mapping[str, str] = field(default_factory=dict)
+    codes: frozenset[str] = frozenset()
+    joined_with_semicolons: frozenset[str] = frozenset()
 
     @cached_property
     def _by_key(self) -> dict[str, list[str]]:
@@ -73,17 +78,32 @@ class Cells:
         source = self.source_of(cells)
         decimal: str | None = source.decimal
         if decimal is None and cells.name in self.untyped and not any(decimal_evidence(as_text(cells)).values()):
-            decimal = self._usual_decimal
-            if decimal is None and self.semicolons:
+            decimal = self.usual_decimal(cells.name) if as_text(cells).str.contains("[.,]").any() else None
+            semicolons = cells.name in self.joined_with_semicolons if cells.name in self.joined else self.semicolons
+            if decimal is None and semicolons:
                 refuse_unclear(as_text(cells), ".")
         return as_numbers(cells, source.missing, decimal)
 
+    def dates(self, cells: pd.Series) -> pd.Series:
+        return as_dates(cells, self.source_of(cells).date_format)
+
+    def usual_decimal(self, beside: str | None = None) -> str | None:
+        """Return the decimal mark of the file that holds a column, if its columns agree: it settles a 1,250."""
+        origin = self._origin(beside)
+        marks = {mark for name, own in self._decimal_marks.items() if self._origin(name) is origin for mark in own}
+        return marks.pop() if len(marks) == 1 else None
+
+    def _origin(self, name: str | None) -> FileSource:
+        return self.joined[name][1] if name and name in self.joined else self.source
+
     @cached_property
-    def _usual_decimal(self) -> str | None:
-        """The decimal mark of the other columns, if they agree: it settles a column of values like 1,250."""
-        text = pd.concat([self.frame[name].head(500) for name in self.untyped], ignore_index=True)
-        marks = [mark for mark, count in decimal_evidence(as_text(text)).items() if count]
-        return marks[0] if len(marks) == 1 else None
+    def _decimal_marks(self) -> dict[str, list[str]]:
+        heads = {name: as_text(self.frame[name].head(500)) for name in self.untyped - self.codes}
+        return {
+            name: [mark for mark, count in decimal_evidence(text).items() if count]
+            for name, text in heads.items()
+            if holds_numbers(text)
+        }
 
     def rows(self, kept: np.ndarray) -> "Cells":
         joined = {name: (places[kept], source) for name, (places, source) in self.joined.items()}
@@ -99,7 +119,7 @@ class Cells:
             return self.column(name if self.find(name) else aliases.get(name, name))
 
         try:
-            kept = rows_where(self.source.where, column, self.numbers)
+            kept = rows_where(self.source.where, column, self.numbers, self.dates)
         except InputError as error:
             raise InputError(
                 *(f"{self.label}: {each}" if each[0] == "`" else each for each in error.problems)
@@ -114,6 +134,7 @@ def concatenated(parts: list[Cells], label: str) -> Cells:
     if len(parts) == 1:
         return parts[0]
     first = parts[0]
+    _refuse_mixed_decimals(parts)
     renames = [{name: first.find(name) or name for name in part.frame} for part in parts]
     frame = pd.concat([part.frame.rename(columns=names) for part, names in zip(parts, renames, strict=True)])
     untyped = {names[name] for part, names in zip(parts, renames, strict=True) for name in part.untyped}
@@ -123,6 +144,21 @@ def concatenated(parts: list[Cells], label: str) -> Cells:
     shapes = pd.concat([layer.to_crs(layers[0].crs) for layer in layers]) if layers else None
     semicolons = any(part.semicolons for part in parts)
     return Cells(label, first.source, frame, shapes, frozenset(untyped), semicolons, captions=first.captions)
+
+
+def _refuse_mixed_decimals(parts: list[Cells]) -> None:
+    """Stacked under a file with decimal commas, another's 1.250 would be read as 1250."""
+    if parts[0].source.decimal or len({part.semicolons for part in parts if part.untyped}) < 2:
+        return
+    commas = [part.label for part in parts if part.usual_decimal() == ","]
+    points = [
+        part.label
+        for part in parts
+        if not (part.semicolons or part.label in commas)
+        and any(part.frame[name].str.fullmatch(r"-?[0-9]+\.[0-9]+").any() for name in part.untyped)
+    ]
+    if commas and points:
+        raise InputError(f"{commas[0]}: it has decimal commas, and {points[0]} has points. Save them in the same way.")
 
 
 def with_join(
@@ -154,18 +190,19 @@ def with_join(
     untyped = {renames.get(name, name) for name in other.untyped}.intersection(added.columns)
     joined = {**cells.joined, **dict.fromkeys(added.columns, (places, join))}
     frame = pd.concat([cells.frame, added], axis="columns")
-    semicolons = cells.semicolons or other.semicolons
     return replace(
         cells,
         frame=frame,
         untyped=cells.untyped | untyped,
-        semicolons=semicolons,
+        joined_with_semicolons=cells.joined_with_semicolons.union(added.columns if other.semicolons else ()),
         joined=joined,
         captions={**other.captions, **cells.captions},
     ), positions < 0
 
 
 def _keys(columns: list[pd.Series]) -> pd.Series:
+    for column in columns:
+        refuse_rounded_codes(as_text(column))
     keys = as_ids(columns[0])
     for column in columns[1:]:
         keys = keys + " / " + as_ids(column).set_axis(keys.index)

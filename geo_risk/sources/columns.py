@@ -1,7 +1,7 @@
 """What an analysis asks of a table, and the table that it gets."""
 
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from typing import Literal
 
 import geopandas as gpd
@@ -10,13 +10,17 @@ import pandas as pd
 
 from geo_risk.errors import InputError, Problems, counted, listing, located, suggestion
 from geo_risk.sources.cells import Cells
+from geo_risk.sources.headers import other_unit, same_heading, similar_heading
 from geo_risk.sources.source import Source
 from geo_risk.sources.units import convert
-from geo_risk.sources.values import as_dates, as_flags, as_ids, as_text, refuse_cells, without_posts
+from geo_risk.sources.values import as_flags, as_ids, as_text, refuse_cells, refuse_rounded_codes, without_posts
 
 _PERCENT = ("percent", "%")
 # SQLite, and so a GeoPackage, holds 2,000 columns in all.
 _MOST_COLUMNS = 1990
+_QUANTITIES = ("number", "probability", "chainage")
+# These mean no data to some publishers, but could be real.
+_FILL_VALUES = (-99.99, -999, -999.9, -999.99, -9999.9, -9999.99, -99999.9, -32767, -32768)
 
 
 @dataclass(frozen=True)
@@ -99,49 +103,91 @@ def interpret(
     cells: Cells, source: Source, columns: Sequence[Column], warn: Callable[[str], None], problems: Problems
 ) -> tuple[pd.DataFrame, dict[str, str]]:
     """Return the columns that can be read, and the user's name for each. Faults go to `problems`."""
-    values, read_from = {}, {}
+    found = {}
     for column in columns:
         with problems.collect():
-            if (raw := _locate(cells, source, column)) is not None:
+            found[column] = _heading(cells, source, column, columns)
+    spare = [name for name in cells.frame if name not in found.values()]
+    codes = frozenset(name for column, name in found.items() if name and column.kind not in _QUANTITIES)
+    cells, values, read_from = replace(cells, codes=codes), {}, {}
+    for column, heading in found.items():
+        with problems.collect():
+            raw = cells.column(heading) if heading else _stand_in(cells, source, column, spare)
+            if raw is not None:
                 parsed = parse_column(cells, raw, source, column)
-                if column.blanks == "refused":
-                    refuse_cells(
-                        raw, parsed.isna(), lambda _: "it has no value. Fill it in, or leave the row out with `where`."
-                    )
-                elif (
-                    column.blanks == "counted"
-                    and column.kind in {"number", "probability"}
-                    and (blank := parsed.isna()).any()
-                ):
-                    where = listing((place.rpartition(", ")[2] for place in raw.index[blank]), 5)
-                    warn(f"{cells.label}: {raw.name} has no data in {counted(int(blank.sum()), 'row')} ({where}).")
-                if source.units.get(column.name) in _PERCENT and 0 < parsed.max() <= 0.01:
-                    warn(f"{cells.label}: {raw.name} is never above 1%. If it holds fractions, remove it from `units`.")
+                _check_blanks(raw, parsed, column, lambda note: warn(f"{cells.label}: {note}"))
+                for doubt in doubts(raw, parsed, source, column):
+                    warn(f"{cells.label}: {doubt}")
                 values[column.name], read_from[column.name] = parsed.set_axis(cells.frame.index), str(raw.name)
+    for name, column in _unread(spare, [column for column, heading in found.items() if not heading]).items():
+        warn(f'{cells.label}: the column "{name}" is not read. If it is {column.name}, {_how_to_name(name, column)}.')
     return pd.DataFrame(values, index=cells.frame.index), read_from
 
 
-def _locate(cells: Cells, source: Source, column: Column) -> pd.Series | None:
-    name = column.name
-    if name in source.columns or cells.find(name):
-        return cells.column(source.columns.get(name, name))
-    if alias := next(filter(cells.find, column.aliases), None):
-        return cells.column(alias)
+def _heading(cells: Cells, source: Source, column: Column, columns: Sequence[Column]) -> str | None:
+    if column.name in source.columns:
+        return str(cells.column(source.columns[column.name]).name)
+    if found := next(filter(None, map(cells.find, (column.name, *column.aliases))), None):
+        return found
+    taken = {*source.columns.values(), *(each.name for each in columns)}
+    unit = source.units.get(column.name, column.unit)
+    return same_heading(column.name, unit, [name for name in cells.frame if name not in taken])
+
+
+def _stand_in(cells: Cells, source: Source, column: Column, spare: Sequence[str]) -> pd.Series | None:
+    """Return the default of a column that the file lacks."""
+    name, rows = column.name, len(cells.frame)
     if name in source.defaults:
-        return pd.Series(
-            [source.defaults[name]] * len(cells.frame), [cells.label] * len(cells.frame), name=f"defaults.{name}"
-        )
-    if column.required:
+        return pd.Series([source.defaults[name]] * rows, [cells.label] * rows, name=f"defaults.{name}")
+    if not column.required:
+        return None
+    if similar := similar_heading(name, spare):
         raise InputError(
-            f'{cells.label}: it has no column "{name}". Say which it is with columns = {{ {name} = "…" }}. '
-            f"It has: {listing(cells.frame.columns, 20) or 'no columns'}."
+            f'{cells.label}: it has no column "{name}". If "{similar}" is it, {_how_to_name(similar, column)}.'
         )
-    return None
+    raise InputError(
+        f'{cells.label}: it has no column "{name}". Say which it is with columns = {{ {name} = "…" }}. '
+        f"It has: {listing(cells.frame.columns, 20) or 'no columns'}."
+    )
+
+
+def _unread(spare: Sequence[str], absent: Sequence[Column]) -> dict[str, Column]:
+    """Return the headings that may be meant as a column that was not found, each with the first such."""
+    return {name: column for column in absent[::-1] if (name := similar_heading(column.name, spare))}
+
+
+def _how_to_name(heading: str, column: Column) -> str:
+    keys = f'add columns = {{ {column.name} = "{heading}" }}'
+    unit = other_unit(heading, column.unit) if column.kind in _QUANTITIES else None
+    return f'{keys} and units = {{ {column.name} = "{unit}" }}' if unit else keys
+
+
+def _check_blanks(raw: pd.Series, parsed: pd.Series, column: Column, warn: Callable[[str], None]) -> None:
+    blank = parsed.isna()
+    if column.blanks == "refused":
+        refuse_cells(raw, blank, lambda _: "it has no value. Fill it in, or leave the row out with `where`.")
+    elif column.blanks == "counted" and column.kind in {"number", "probability"} and blank.any():
+        where = listing((place.rpartition(", ")[2] for place in raw.index[blank]), 5)
+        warn(f"{raw.name} has no data in {counted(int(blank.sum()), 'row')} ({where}).")
+
+
+def doubts(raw: pd.Series, parsed: pd.Series, source: Source, column: Column) -> Iterator[str]:
+    """Yield the signs that a column's numbers do not mean what they were taken to."""
+    if column.kind not in _QUANTITIES:
+        return
+    name, unit = column.name, source.units.get(column.name)
+    if unit in _PERCENT and 0 < parsed.max() <= 0.01:
+        yield f"{raw.name} is never above 1%. If it holds fractions, remove it from `units`."
+    if not unit and column.unit and (stated := other_unit(str(raw.name), column.unit)):
+        yield f'"{raw.name}" was read in {column.unit}. If its heading is right, add units = {{ {name} = "{stated}" }}.'
+    written = parsed / convert(1.0, unit, column.unit) if unit else parsed
+    if column.kind == "number" and len(fills := written[written.round(6).isin(_FILL_VALUES) | (written < -1e30)]):
+        yield f"{raw.name} holds {fills.iloc[0]:.8g}, read as a number. If it means no data, list it in `missing`."
 
 
 def parse_column(cells: Cells, raw: pd.Series, source: Source, column: Column) -> pd.Series:
     written = cells.source_of(raw)
-    if column.name in source.units and column.kind not in {"number", "probability", "chainage"}:
+    if column.name in source.units and column.kind not in _QUANTITIES:
         raise InputError(f"{cells.label}: {column.name} is not a quantity. Remove it from `units`.")
     if column.kind == "text":
         text = as_text(raw)
@@ -149,11 +195,12 @@ def parse_column(cells: Cells, raw: pd.Series, source: Source, column: Column) -
     if column.kind == "flag":
         return as_flags(raw)
     if column.kind == "date":
-        dates = as_dates(raw, written.date_format)
+        dates = cells.dates(raw)
         refuse_cells(raw, dates.isna(), lambda _: "the date is blank. Fill it in, or leave the row out with `where`.")
         return dates
     if column.kind in {"key", "id"}:
         ids = as_ids(raw, written.missing)
+        refuse_rounded_codes(ids)
         if column.kind == "key":
             refuse_cells(raw, ids.isna(), lambda _: "the id is blank. Fill it in, or leave the row out with `where`.")
             refuse_cells(
@@ -166,6 +213,8 @@ def parse_column(cells: Cells, raw: pd.Series, source: Source, column: Column) -
 
 
 def _quantities(cells: Cells, raw: pd.Series, unit: str | None, column: Column) -> pd.Series:
+    if column.kind == "probability" and not unit and as_text(raw).str.contains("[%％]$").sum() == raw.count() > 0:
+        unit = "percent"
     has_signs = unit in _PERCENT and isinstance(raw.dtype, pd.StringDtype)
     numbers = cells.numbers(raw.str.rstrip("%％ ") if has_signs else raw)
     if unit:

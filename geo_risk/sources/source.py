@@ -2,6 +2,8 @@
 
 import codecs
 import os
+import re
+from contextlib import suppress
 from typing import Annotated, Any, Literal
 
 import pandas as pd
@@ -10,7 +12,9 @@ from pyproj import CRS
 from pyproj.exceptions import CRSError
 
 from geo_risk.errors import listing
-from geo_risk.settings import Settings, Text
+from geo_risk.settings import Settings, Text, as_typed_path
+
+_NOT_FOR_FILES = {"idna", "punycode", "unicode-escape", "raw-unicode-escape", "charmap"}
 
 
 def _known_crs(text: str) -> str:
@@ -65,16 +69,29 @@ class FileSource(Settings):
         paths = _as_list(value)
         if not paths or not all(isinstance(each, str | os.PathLike) and str(each).strip() for each in paths):
             raise ValueError("this names no file. Write a path in quotes, or a list of them.")
-        return [os.fspath(each) for each in paths]
+        return [as_typed_path(each) if isinstance(each, str) else os.fspath(each) for each in paths]
 
     @field_validator("encoding")
     @classmethod
     def _known_encoding(cls, name: str | None) -> str | None:
-        try:
+        with suppress(LookupError, ValueError):
             "".encode(name or "utf-8")
-        except LookupError:
-            raise ValueError(f'"{name}" is not an encoding. Write, for example, "utf-8" or "cp932".') from None
-        return name and codecs.lookup(name).name
+            if (found := name and codecs.lookup(name).name) not in _NOT_FOR_FILES:
+                return found
+        raise ValueError(f'"{name}" is not an encoding. Write, for example, "utf-8", "cp1252" or "cp932".')
+
+    @field_validator("date_format")
+    @classmethod
+    def _whole_date(cls, written: str | None) -> str | None:
+        """A part that is left out would silently be 1900 or January."""
+        codes = set(re.findall("%(.)", written or ""))
+        has_month = codes & set("mbBj")
+        if written is not None and (not codes & set("Yy") or (codes & set("dM") and not has_month)):
+            raise ValueError(
+                f'"{written}" does not give a date. Write %Y for the year, %m for the month and %d for the day, '
+                'as in "%d/%m/%Y". %M is the minute.'
+            )
+        return written
 
     def label(self, key: str) -> str:
         """Return what messages call the source: its files, or else its `key` in the study."""

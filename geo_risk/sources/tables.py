@@ -4,7 +4,7 @@ import csv
 import io
 import re
 from collections import Counter
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from itertools import islice
 
 import pandas as pd
@@ -13,11 +13,15 @@ from geo_risk.errors import InputError, counted, listing, suggestion
 from geo_risk.sources.files import File
 from geo_risk.sources.source import FileSource
 from geo_risk.sources.text import decode, detect_encoding, guess_note
+from geo_risk.sources.totals import without_total
 from geo_risk.sources.values import as_text, name_key
+from geo_risk.sources.workbooks import faulty_cells
 
 TEXT_SUFFIXES = {".csv", ".tsv", ".txt"}
 SPREADSHEET_SUFFIXES = {".xlsx", ".xlsm", ".xlsb", ".xls", ".ods"}
-_HEAD = 60
+_HEAD = 200
+# Any table may be headed by these.
+_PLACES = ("wkt", "longitude", "latitude", "lon", "lat")
 # The comma comes last, as it also turns up in decimals and titles.
 _SEPARATORS = "\t;|,"
 
@@ -52,16 +56,41 @@ def read_csv(file: File, source: FileSource, wanted: Collection[str], warn: Call
         raise InputError(
             f'row {beyond.idxmax()} has more cells than the header. Put quotes around values that hold "{separator}".'
         )
-    table = _without_captions(_under_header(cells)[0])
+    _refuse_swallowed_rows(cells, separator, len(head[header]))
+    table, columns = _under_header(cells)
+    if table.iloc[:, -1].isna().any():
+        _note_short_rows(text, separator, header, columns[-1] + 1, warn)
+    table = without_total(_without_captions(table), warn)
     table.attrs["separator"] = separator
     return table
+
+
+def _refuse_swallowed_rows(cells: pd.DataFrame, separator: str, width: int) -> None:
+    """Two stray quotes, such as ditto marks, make one cell of all between them. It then holds whole rows."""
+    for _, column in cells.items() if width > 2 else ():
+        broken = column[column.str.contains("\n", regex=False)]
+        swallowed = broken.str.count(re.escape(separator)) == (width - 1) * broken.str.count("\n")
+        if swallowed.any():
+            raise InputError(
+                f"row {swallowed.idxmax()} has a quote that is only closed in a later row, which joins them. "
+                "Remove the quotes, or the line break between them."
+            )
+
+
+def _note_short_rows(text: str, separator: str, header: int, width: int, warn: Callable[[str], None]) -> None:
+    rows = islice(enumerate(_rows(text, separator), start=1), header + 1, None)
+    if short := [f"row {number}" for number, row in rows if 1 < len(row) < width and any(row[1:])]:
+        warn(
+            f"there are fewer cells than headings in {listing(short, 3)}, so the last columns are blank there. "
+            f'If a value was left out earlier in the row, add its "{separator}".'
+        )
 
 
 def csv_layout(
     text: str, source: FileSource, wanted: Collection[str], warn: Callable[[str], None]
 ) -> tuple[str, list[list[str]], int]:
     """Return the separator, the first rows, and which of them is the header."""
-    heads = {separator: _head(text, separator) for separator in _SEPARATORS}
+    heads = {separator: list(islice(_rows(text, separator), _HEAD)) for separator in _SEPARATORS}
     usable = [each for each in heads if _regularity(heads[each])] or [","]
     separator = max(
         usable, key=lambda each: (max(_known_names(heads[each], wanted), default=0), _regularity(heads[each]))
@@ -82,14 +111,14 @@ def _without_captions(table: pd.DataFrame) -> pd.DataFrame:
 
 
 def _known_names(rows: Sequence[Sequence[str]], wanted: Collection[str]) -> list[int]:
-    keys = {name_key(name) for name in wanted}
+    keys = {name_key(name) for name in (*wanted, *_PLACES)}
     return [len(keys.intersection(map(name_key, row))) for row in rows]
 
 
-def _head(text: str, separator: str) -> list[list[str]]:
+def _rows(text: str, separator: str) -> Iterator[list[str]]:
     # A polygon written as text outgrows the csv module's default.
     csv.field_size_limit(2**31 - 1)
-    return list(islice(csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=separator != "\t"), _HEAD))
+    return csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=separator != "\t")
 
 
 def _regularity(rows: Sequence[Sequence[str]]) -> int:
@@ -103,20 +132,32 @@ def read_spreadsheet(
 ) -> pd.DataFrame:
     from python_calamine import CalamineError, CalamineWorkbook
 
+    faulty = faulty_cells(file.path)
     try:
         with CalamineWorkbook.from_path(file.path) as book:
             sheets = {name: book.get_sheet_by_name(name) for name in book.sheet_names}
             name = choose_layer(source.layer, [name for name, sheet in sheets.items() if sheet.height], "sheet")
             rows = sheets[name].to_python(skip_empty_area=False)
+            merged = sheets[name].merged_cell_ranges or []
     except CalamineError as error:
-        raise InputError(f"it cannot be read as a spreadsheet ({error}). Save it again, with no password.") from None
+        raise InputError(
+            f"it cannot be read as a spreadsheet ({error}). Save it again, with no password. "
+            "If it is really text, name it .csv."
+        ) from None
+    if faulty.get(name):
+        warn(f"the formulas in {listing(faulty[name], 5)} give an error or no value, and count as blank. Correct them.")
     cells = pd.DataFrame(rows, index=range(1, len(rows) + 1), dtype=object)
     text = cells.apply(as_text).fillna("")
     table, columns = _under_header(text.iloc[_header_row(text.head(_HEAD).to_numpy().tolist(), source, wanted, warn) :])
     # Numbers and dates stay what they are: `decimal` and `date_format` are only about text.
     for name, column in zip(table.columns, columns, strict=True):
         table[name] = _narrowed(cells.loc[table.index, column].where(table[name].notna(), None))
-    return table
+    if spanning := [f"row {top + 1}" for (top, _), (bottom, _) in merged if bottom > top and top + 1 in table.index]:
+        warn(
+            f"cells are merged down from {listing(dict.fromkeys(spanning), 3)}, and only their first row has the "
+            "value. Unmerge them and fill in each row."
+        )
+    return without_total(table, warn)
 
 
 def _narrowed(cells: pd.Series) -> pd.Series:
@@ -154,9 +195,10 @@ def _header_row(
         return source.header_row - 1
     if not any(filled):
         raise InputError(f"its first {_HEAD} rows are blank. Give a table that starts with a header row.")
-    full = [row for row, count in enumerate(filled) if 2 * count > max(filled)]
-    named = _known_names([head[row] for row in full], wanted)
-    header = full[named.index(max(named))]
+    named = _known_names(head, wanted)
+    # One known name could be a title. Several are a header, however wide the notes above it are.
+    likely = [row for row, count in enumerate(filled) if 2 * count > max(filled) or named[row] > 1]
+    header = max(likely, key=lambda row: (named[row], 2 * filled[row] > max(filled)))
     if skipped := sum(map(bool, filled[:header])):
         warn(
             f"row {header + 1} was taken as the header, skipping {counted(skipped, 'line')}. If not, set `header_row`."
@@ -166,9 +208,12 @@ def _header_row(
 
 def _under_header(cells: pd.DataFrame) -> tuple[pd.DataFrame, pd.Index]:
     """Return the rows under the first, without blank rows and columns, and the positions of the columns kept."""
-    cells = cells.fillna("").apply(lambda column: column.str.strip())
+    # ="007" is how a CSV makes Excel keep leading zeros.
+    cells = cells.apply(lambda column: as_text(column).str.replace(r'^="([^"]*)"$', r"\1", regex=True)).fillna("")
     used = cells.ne("")
     cells = cells.loc[used.any(axis=1), used.any(axis=0)]
+    if cells.empty:
+        raise InputError("it has no rows. Give a file with data in it.")
     names = [re.sub(r"\s+", " ", name) or f"column_{number + 1}" for number, name in cells.iloc[0].items()]
     if repeated := [name for name, count in Counter(names).items() if count > 1]:
         raise InputError(f"the header has {listing(repeated)} more than once. Give each column its own name.")

@@ -58,8 +58,9 @@ def guess_note(encoding: str) -> str | None:
 
 
 def decode(content: bytes, encoding: str) -> str:
+    """Return the text, without a byte-order mark or the Ctrl-Z that old programs end a file with."""
     try:
-        text = content.decode(widened(encoding)).removeprefix("\ufeff")
+        text = content.decode(widened(encoding)).lstrip("\ufeff").removesuffix("\x1a")
     except UnicodeError as error:
         line = content[: getattr(error, "start", 0)].count(b"\n") + 1
         raise InputError(f"line {line} is not {encoding} text. Correct `encoding`, or save it as UTF-8.") from None

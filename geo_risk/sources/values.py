@@ -13,17 +13,23 @@ import numpy as np
 import pandas as pd
 
 from geo_risk.errors import InputError, counted
+from geo_risk.sources.date_words import in_digits
 
 MISSING_MARKERS = ("na", "n/a", "#n/a", "nan", "null", "none", "*", "-", "-9999", "-99999", "-999999")
 _NUMBER = r"[-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?"
 _GROUPED = {mark: rf"[-+]?[1-9][0-9]{{0,2}}(?:[{mark} '][0-9]{{3}})+" for mark in ".,"}
 _OTHER_MARK = {".": ",", ",": "."}
-_TIME = r"(?:[ T].*)?"
-_YEAR_FIRST = (
-    rf"^(?P<year>\d{{4}})(?:(?:[-/.]|年)(?P<month>\d{{1,2}})(?:(?:[-/.]|月)(?P<day>\d{{1,2}}))?)?[年月日]?{_TIME}$"
-)
-_COMPACT = r"^(?P<year>\d{4})(?P<month>\d{2})(?P<day>\d{2})?$"
+_TIME = r"(?:(?:,? +|T)\d{1,2}(?:[:時h.]\d|時|\d{2}| ?[AaPp][Mm]|$).*)?"
+_YEAR_FIRST = rf"^(?P<year>\d{{4}})[-/.年 ](?P<month>\d{{1,2}})[-/.月 ](?P<day>\d{{1,2}})日?{_TIME}$"
+_YEAR_AND_MONTH = r"^(?P<year>\d{4})(?:[-/.年 ](?P<month>\d{1,2})月?|年)?$"
+_MONTH_AND_YEAR = r"^(?P<month>\d{1,2})[-/](?P<year>\d{4})$"
+# Only near centuries, so that 100304 is not taken for April 1003.
+_COMPACT = rf"^(?P<year>(?:1[6-9]|2[0-2])\d\d)(?P<month>\d{{2}})(?:(?P<day>\d{{2}}){_TIME})?$"
 _YEAR_LAST = rf"^(?P<first>\d{{1,2}})[-/.](?P<second>\d{{1,2}})[-/.](?P<year>\d{{4}}){_TIME}$"
+_INVISIBLE = "[\u200b\u200e\u200f\u2060\ufeff]"
+_ACCENT = "[\u0300-\u036f\u3099\u309a]"
+# Made plain, the footnote in 12¹ would be a digit.
+_RAISED = "[²³¹\u2070-\u2089\u2460-\u24ff]"
 
 
 def name_key(name: str) -> str:
@@ -44,7 +50,12 @@ def as_text(cells: pd.Series) -> pd.Series:
     """Return text with blanks as NaN, and whole numbers without ".0"."""
     if not isinstance(cells.dtype, pd.StringDtype):
         cells = pd.Series([_text(cell) for cell in cells.astype(object)], cells.index, name=cells.name, dtype="str")
-    text = cells.astype("str").str.strip()
+    text = cells.astype("str")
+    if text.str.contains(f"{_INVISIBLE}|{_ACCENT}").any():
+        # Pasting from the web leaves marks of no width, and macOS stores accents apart from their letters.
+        text = text.str.replace(_INVISIBLE, "", regex=True)
+        text = text.mask(text.str.contains(_ACCENT), text.str.normalize("NFC"))
+    text = text.str.strip()
     return text.where(text != "")
 
 
@@ -65,12 +76,23 @@ def as_ids(cells: pd.Series, missing: Sequence[str] = ()) -> pd.Series:
     ['01463500', '12', '7']
     """
     text = as_text(cells)
-    plain = _plain(text)
-    text = text.mask(plain.str.fullmatch(r"-?[0-9]+"), plain)
+    narrow = plain(text)
+    text = text.mask(narrow.str.fullmatch(r"-?[0-9]+"), narrow)
     # Tools write ".0" on whole-number codes when one is blank. Beside "1.1", though, "1.0" is a name.
-    if not plain.str.fullmatch(r"[0-9]+\.[0-9]*[1-9][0-9]*").any():
+    if not narrow.str.fullmatch(r"[0-9]+\.[0-9]*[1-9][0-9]*").any():
         text = text.str.replace(r"^(-?[0-9]+)\.0$", r"\1", regex=True)
     return text.mask(text.isin(missing))
+
+
+def refuse_rounded_codes(ids: pd.Series) -> None:
+    """Excel saves a code of twelve digits or more as 1.23457E+11, and different codes then become one."""
+    refuse_cells(
+        ids,
+        ids.str.fullmatch(r"[1-9](?:[.,][0-9]{1,5})?E\+(?:0[6-9]|[1-9][0-9])"),
+        lambda cell: (
+            f'"{cell}" is a code that a spreadsheet has rounded. Import the original with this column as text.'
+        ),
+    )
 
 
 def as_flags(cells: pd.Series) -> pd.Series:
@@ -81,7 +103,7 @@ def as_flags(cells: pd.Series) -> pd.Series:
     """
     if cells.dtype == bool:
         return cells.astype(float)
-    text = _plain(as_ids(cells)).str.lower()
+    text = plain(as_ids(cells)).str.lower()
     flags = text.map(
         dict.fromkeys(("true", "t", "yes", "y", "1"), 1.0) | dict.fromkeys(("false", "f", "no", "n", "0"), 0.0)
     )
@@ -91,8 +113,11 @@ def as_flags(cells: pd.Series) -> pd.Series:
     return flags.astype(float)
 
 
-def _plain(text: pd.Series) -> pd.Series:
-    return text.str.normalize("NFKC").str.replace("−", "-") if text.str.contains(r"[^ -~]").any() else text
+def plain(text: pd.Series) -> pd.Series:
+    """Return text with full-width letters, dashes and apostrophes as their ASCII forms."""
+    if not text.str.contains(r"[^ -~]").any():
+        return text
+    return text.str.normalize("NFKC").str.replace("[−–—‐]", "-", regex=True).str.replace("’", "'")
 
 
 def as_numbers(cells: pd.Series, missing: Sequence[str] = (), decimal: str | None = None) -> pd.Series:
@@ -101,16 +126,19 @@ def as_numbers(cells: pd.Series, missing: Sequence[str] = (), decimal: str | Non
     >>> as_numbers(pd.Series(["0,5", "-9999", "1.234,5"])).tolist()
     [0.5, nan, 1234.5]
     """
-    markers = [*MISSING_MARKERS, *(unicodedata.normalize("NFKC", marker).casefold() for marker in missing)]
+    markers = [*MISSING_MARKERS, *(plain(pd.Series(missing, dtype="str")).str.lower() if missing else ())]
     if pd.api.types.is_numeric_dtype(cells):
         # Through text, a single-precision 0.2 becomes the 0.2 that a filter or a marker names.
         numbers = (cells.astype("str") if str(cells.dtype).lower() == "float32" else cells).astype(float)
     else:
-        native = _cells_of_type(cells, int | float)
-        text = _plain(as_text(cells.mask(native)))
+        native = _cells_of_type(cells, int | float) & ~_cells_of_type(cells, bool)
+        written = as_text(cells.mask(native))
+        text = plain(written)
         text = text.mask(text.str.lower().isin(markers))
         text = _with_decimal_point(text, decimal or _decimal_mark(text))
-        refuse_cells(cells, text.notna() & ~text.str.fullmatch(_NUMBER), _not_a_number)
+        refuse_cells(
+            cells, text.notna() & (~text.str.fullmatch(_NUMBER) | written.str.contains(_RAISED)), _not_a_number
+        )
         numbers = text.astype(float).mask(native, cells.where(native).astype(float) if native.any() else np.nan)
     refuse_cells(cells, np.isinf(numbers), _not_a_number)
     return numbers.mask(numbers.isin([float(marker) for marker in markers if re.fullmatch(_NUMBER, marker)]))
@@ -122,6 +150,12 @@ def _cells_of_type(cells: pd.Series, kind: Any) -> np.ndarray:
 
 
 def _not_a_number(text: str) -> str:
+    if re.search(_RAISED, text):
+        return f'"{text}" is not a number. Remove any footnote mark or unit, and write powers as in 1.5e3.'
+    if re.fullmatch(r"\d{4}-\d\d-\d\d", text):
+        return f'"{text}" is a date. If a spreadsheet made it from a number, type that again.'
+    if re.fullmatch(r"[(△▲][\d.,]+\)?|[\d.,]+-", text):
+        return f'"{text}" is not a number. If it is negative, write a minus sign before it.'
     if re.fullmatch(r"[-+\d.,]+", text):
         return f'"{text}" is not a number, or not written like the others. Use one decimal mark throughout.'
     if re.fullmatch(r"\d+/\d+", text):
@@ -136,8 +170,16 @@ def decimal_evidence(text: pd.Series) -> dict[str, int]:
     found = {}
     for mark, other in _OTHER_MARK.items():
         fraction = rf"(?:[-+]?[0-9]*|{_GROUPED[other]})[{mark}][0-9]+(?:[eE][-+]?[0-9]+)?"
-        found[mark] = int((text.str.fullmatch(fraction) & ~text.str.fullmatch(_GROUPED[mark])).sum())
+        millions = rf"[-+]?[1-9][0-9]{{0,2}}(?:[{other}][0-9]{{3}}){{2,}}"
+        found[mark] = int(
+            (text.str.fullmatch(f"(?:{fraction}|{millions})") & ~text.str.fullmatch(_GROUPED[mark])).sum()
+        )
     return found
+
+
+def holds_numbers(text: pd.Series) -> bool:
+    """Return whether most of a column's cells look like numbers."""
+    return bool(2 * text.str.fullmatch(r"[-+]?[0-9.,][0-9., ']*(?:[eE][-+]?[0-9]+)?").sum() > text.count())
 
 
 def refuse_unclear(text: pd.Series, mark: str) -> None:
@@ -151,7 +193,7 @@ def refuse_unclear(text: pd.Series, mark: str) -> None:
 
 
 def _decimal_mark(text: pd.Series) -> str:
-    if not text.str.contains(",", regex=False).any():
+    if not text.str.contains(r",|\..*\.").any():
         return "."
     evidence = decimal_evidence(text)
     if not any(evidence.values()):
@@ -177,22 +219,32 @@ def as_dates(cells: pd.Series, date_format: str | None = None) -> pd.Series:
         refuse_cells(
             cells, cells % 1 > 0, lambda cell: f"{cell} is a number, not a date. Store it as a date or as text."
         )
-    text = _plain(as_ids(cells))
+    text = plain(as_ids(cells))
     formatted = ~_cells_of_type(cells, datetime.date) & (date_format is not None)
     free = text.mask(formatted)
-    parts = free.str.extract(_YEAR_FIRST).astype(float)
-    for other in (free.str.extract(_COMPACT).astype(float), _day_and_month(free)):
-        parts = parts.fillna(other)
+    parts = _date_parts(free)
     dates = pd.to_datetime(parts.fillna({"month": 1, "day": 1}).reset_index(drop=True), errors="coerce")
     dates = dates.set_axis(cells.index).rename(cells.name)
     if date_format:
         dates = dates.mask(formatted, _in_format(text.where(formatted), date_format))
-    refuse_cells(
-        cells,
-        text.notna() & dates.isna(),
-        lambda cell: f'"{cell}" is not a date. Write it as 2001-03-04, or give its `date_format`, such as "%d/%m/%Y".',
-    )
+    refuse_cells(cells, text.notna() & dates.isna(), _not_a_date)
     return dates
+
+
+def _date_parts(text: pd.Series) -> pd.DataFrame:
+    if text.str.contains(r"[^-0-9/.:T ]|^T").any():
+        text = text.map(in_digits, na_action="ignore").astype("str")
+    parts = text.str.extract(_YEAR_FIRST).astype(float)
+    for pattern in (_YEAR_AND_MONTH, _MONTH_AND_YEAR, _COMPACT):
+        if (parts["year"].isna() & text.notna()).any():
+            parts = parts.fillna(text.str.extract(pattern).astype(float))
+    return parts.fillna(_day_and_month(text))
+
+
+def _not_a_date(text: str) -> str:
+    if re.fullmatch(r"[1-6][0-9]{4}(?:[.,][0-9]+)?", text):
+        return f'"{text}" is not a date, but may be a spreadsheet\'s number for one. Format the column as dates there.'
+    return f'"{text}" is not a date. Write it as 2001-03-04, or give its `date_format`, such as "%d/%m/%Y".'
 
 
 def _in_format(text: pd.Series, date_format: str) -> pd.Series:
@@ -250,7 +302,9 @@ def without_posts(cells: pd.Series, unit: str | None) -> pd.Series:
     """
     if pd.api.types.is_numeric_dtype(cells):
         return cells
-    text = _plain(as_text(cells)).str.lower().str.replace(" ", "")
+    text = plain(as_text(cells)).str.lower().str.replace(" ", "")
+    # After a post, or with under three digits, a comma can only be a decimal mark.
+    text = text.str.replace(r"([k+][0-9]{1,3}),", r"\1.", regex=True).str.replace(r",([0-9]{1,2}k)", r".\1", regex=True)
 
     def posts(pattern: str, size: int) -> pd.Series:
         parts = text.str.extract(rf"^-?{pattern}$").astype(float)

@@ -1,6 +1,6 @@
 """Inputs that can be computed with, but would give a plausible wrong number."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 
 import numpy as np
 
@@ -10,6 +10,10 @@ from geo_risk.supply.river import Place, Reach, River, points
 from geo_risk.supply.series import Steps
 from geo_risk.supply.year import DAY, Record
 
+_YEAR = 365.25 * DAY
+# Few reservoirs hold more years of their river's flow, and no catchment sheds more metres a year, or less.
+_MOST_YEARS_HELD, _RUNOFF = 50, (1e-4, 12.0)
+
 
 def doubts(
     river: River, record: Record, gauges: Sequence[str], natural: Floats, name_of: Callable[[Place], str]
@@ -18,6 +22,7 @@ def doubts(
     one_step = Steps(record.flows[:, None, :1], record.months[:1], np.array([seconds]), 1, np.random.default_rng(0))
     judged = {point.place for point in points(river, one_step)} if river.has_standards else set()
     yield from _returns(river, name_of)
+    yield from _sizes(river, natural, name_of)
     if record.is_lopsided:
         yield (
             "The record's gaps fall mostly in some months. The chain weighs all months alike, but a replay does not, "
@@ -55,6 +60,43 @@ def doubts(
             yield (
                 f"The gauge {name} reaches {flows.max():g} m³/s, far beyond its other flows. "
                 "If that means no data, list it in `missing`."
+            )
+
+
+def _sizes(river: River, natural: Floats, name_of: Callable[[Place], str]) -> Iterator[str]:
+    """Amounts out of all proportion to the river are in another unit."""
+    demands, required, capacities = [], [], []
+    for reach in (each for each in river.reaches if natural[each.number] > 0):
+        flow = natural[reach.number]
+        for number in reach.intakes:
+            if (demand := river.intakes[number].demand) is not None and demand.mean() > 3 * flow:
+                demands.append(name_of(("delivery", number)))
+        if reach.required_flow is not None and reach.required_flow.mean() > 3 * flow:
+            required.append(name_of(("flow", reach.number)))
+        capacities += [
+            name_of(("release", number))
+            for number in reach.reservoirs
+            if river.reservoirs[number].capacity > _MOST_YEARS_HELD * _YEAR * flow
+        ]
+    for names, key in ((demands, "demand"), (required, "required_flow")):
+        if names:
+            yield (
+                f"The `{key}` of {listing(names, 4)} is over three times the river's mean flow there. "
+                "Check that it and the flows are in m³/s."
+            )
+    if capacities:
+        yield (
+            f"{listing(capacities, 4)} would hold over {_MOST_YEARS_HELD} years of inflow. "
+            "Check that `capacity` is in m³, and the flows in m³/s."
+        )
+
+
+def doubt_areas(record: Record, gauges: Sequence[str], areas_km2: Mapping[str, float]) -> Iterator[str]:
+    for name, flows in zip(gauges, record.flows, strict=True):
+        if name in areas_km2 and not _RUNOFF[0] < (depth := flows.mean() * _YEAR / areas_km2[name] / 1e6) < _RUNOFF[1]:
+            yield (
+                f"The gauge {name} sheds {1000 * depth:,.2f} mm a year from its `area_km2`, which is hardly possible. "
+                "Check the `units` of that area and of its flows."
             )
 
 

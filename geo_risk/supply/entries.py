@@ -115,7 +115,7 @@ class Finder:
             listed = f"{self.reader.study}, supply.{key}.{number}"
             with problems.collect():
                 for each, place, point, own in (
-                    self._rows(entry, f"supply.{key}") if entry.table else [(entry, listed, None, {})]
+                    rows_of(entry, f"supply.{key}", self.reader) if entry.table else [(entry, listed, None, {})]
                 ):
                     with problems.collect():
                         reach = (
@@ -133,48 +133,43 @@ class Finder:
         problems.raise_any(most=10)
         return found
 
-    def _rows(self, entry: _Entry, key: str) -> list[tuple[_Entry, str, Any, dict[str, Any]]]:
-        model, problems, source = type(entry), Problems(), entry.table
-        known = model.model_fields.keys()
-        columns = [
-            Column(name, "text" if name in _TEXTS else "id", required=False)
-            for name in (*_TEXTS, *_IDS)
-            if name in known
-        ]
-        columns += [
-            Column(name, "number", False, unit, minimum=0, blanks="expected")
-            for name, unit in _UNITS.items()
-            if name in known
-        ]
-        monthly = [name for name in MONTHLY_UNITS if name in known]
-        assert source
-        months = {
-            each.name: source.units[name] for name in monthly if name in source.units for each in monthly_columns(name)
-        }
-        source = source.model_copy(update={"units": months | source.units})
-        table = self.reader.table(
-            source, key, [*columns, *(each for name in monthly for each in monthly_columns(name))], "any", or_plain=True
-        )
-        values = table.values[[each.name for each in columns if each.name in table.values]]
-        by_month = {name: monthly_values(table, name) for name in monthly}
-        points = (
-            [None] * len(table)
-            if table.shapes is None
-            else gpd.GeoSeries(table.shapes).representative_point().to_crs(4326)
-        )
-        shared, rows = {name: getattr(entry, name) for name in entry.model_fields_set - {"table"}}, []
-        owns = table.own.drop(
-            columns=[theirs for ours, theirs in table.read_from.items() if ours == "name" == theirs.casefold()],
-            errors="ignore",
-        )
-        for row, ((place, cells), point) in enumerate(zip(values.iterrows(), points, strict=True)):
-            given = {
-                name: cell if isinstance(cell, str) else float(cell) for name, cell in cells.items() if pd.notna(cell)
-            }
-            given |= {name: each[row].tolist() for name, each in by_month.items() if not np.isnan(each[row, 0])}
-            own = Problems()
-            if (found := validate(model, shared | given, own)) is not None:
-                rows.append((found, str(place), point, {name: owns[name].iloc[row] for name in owns}))
-            problems.found += [f"{place}, {each}" for each in own.found]
-        problems.raise_any(most=5)
-        return rows
+
+def rows_of(entry: _Entry, key: str, reader: Reader) -> list[tuple[_Entry, str, Any, dict[str, Any]]]:
+    model, problems, source = type(entry), Problems(), entry.table
+    known = model.model_fields.keys()
+    columns = [
+        Column(name, "text" if name in _TEXTS else "id", required=False) for name in (*_TEXTS, *_IDS) if name in known
+    ]
+    columns += [
+        Column(name, "number", False, unit, minimum=0, blanks="expected")
+        for name, unit in _UNITS.items()
+        if name in known
+    ]
+    monthly = [name for name in MONTHLY_UNITS if name in known]
+    assert source
+    months = {
+        each.name: source.units[name] for name in monthly if name in source.units for each in monthly_columns(name)
+    }
+    source = source.model_copy(update={"units": months | source.units})
+    table = reader.table(
+        source, key, [*columns, *(each for name in monthly for each in monthly_columns(name))], "any", or_plain=True
+    )
+    values = table.values[[each.name for each in columns if each.name in table.values]]
+    by_month = {name: monthly_values(table, name) for name in monthly}
+    points = (
+        [None] * len(table) if table.shapes is None else gpd.GeoSeries(table.shapes).representative_point().to_crs(4326)
+    )
+    shared, rows = {name: getattr(entry, name) for name in entry.model_fields_set - {"table"}}, []
+    owns = table.own.drop(
+        columns=[theirs for ours, theirs in table.read_from.items() if ours == "name" == theirs.casefold()],
+        errors="ignore",
+    )
+    for row, ((place, cells), point) in enumerate(zip(values.iterrows(), points, strict=True)):
+        given = {name: cell if isinstance(cell, str) else float(cell) for name, cell in cells.items() if pd.notna(cell)}
+        given |= {name: each[row].tolist() for name, each in by_month.items() if not np.isnan(each[row, 0])}
+        own = Problems()
+        if (found := validate(model, shared | given, own)) is not None:
+            rows.append((found, str(place), point, {name: owns[name].iloc[row] for name in owns}))
+        problems.found += [f"{place}, {each}" for each in own.found]
+    problems.raise_any(most=5)
+    return rows

@@ -10,21 +10,22 @@ import numpy as np
 import pandas as pd
 
 from geo_risk.arrays import Floats
-from geo_risk.errors import InputError, Problems, located, suggestion
+from geo_risk.errors import InputError, Problems, also_checking, located, suggestion
 from geo_risk.sources.columns import Column, Table
 from geo_risk.sources.reader import Reader
 from geo_risk.spatial import rivers
 from geo_risk.spatial.rivers import RiverNetwork
 from geo_risk.supply import works
-from geo_risk.supply.doubts import doubts
-from geo_risk.supply.entries import Finder, Placed, monthly_columns, monthly_values
+from geo_risk.supply.doubts import doubt_areas, doubts
+from geo_risk.supply.entries import Finder, Placed, monthly_columns, monthly_values, rows_of
 from geo_risk.supply.facilities import Inflow
-from geo_risk.supply.record import read_record
+from geo_risk.supply.record import check_flows, read_record
 from geo_risk.supply.river import Reach, River
 from geo_risk.supply.runoff import runoffs
 from geo_risk.supply.settings import IntakeEntry, Option, ReservoirEntry, SupplySettings
 from geo_risk.supply.year import Record
 
+_LISTS = ("gauges", "inflows", "reservoirs", "intakes", "requirements")
 _COLUMNS = (
     *rivers.COLUMNS,
     Column("name", "text", required=False),
@@ -143,6 +144,24 @@ class Inputs:
 
 
 def read(settings: SupplySettings, reader: Reader) -> Inputs:
+    with also_checking(lambda: _check_tables(settings, reader)):
+        return _read(settings, reader)
+
+
+def _check_tables(settings: SupplySettings, reader: Reader) -> None:
+    """Check the tables that can be read without the reaches."""
+    problems, gauges = Problems(), []
+    for key in _LISTS:
+        for entry in getattr(settings, key):
+            with problems.collect():
+                rows = [row[0] for row in rows_of(entry, f"supply.{key}", reader)] if entry.table else [entry]
+                gauges += [row.gauge for row in rows if key == "inflows" and row.gauge]
+    with problems.collect():
+        check_flows(settings, list(dict.fromkeys(gauges)), reader)
+    problems.raise_any()
+
+
+def _read(settings: SupplySettings, reader: Reader) -> Inputs:
     source = settings.reaches
     months = {
         each.name: unit
@@ -157,7 +176,7 @@ def read(settings: SupplySettings, reader: Reader) -> Inputs:
     with problems.collect():
         outlets = [finder.named(each, f"{reader.study}, supply.outlets") for each in settings.outlets]
         network = rivers.river_network(reaches, outlets, settings.snap_m, reader.warn)
-    for key in ("gauges", "inflows", "reservoirs", "intakes", "requirements"):
+    for key in _LISTS:
         with problems.collect():
             lists[key] = finder.placed(getattr(settings, key), key, on_a_reach=key != "gauges")
     problems.raise_any()
@@ -195,7 +214,11 @@ def read(settings: SupplySettings, reader: Reader) -> Inputs:
     )
     inputs = Inputs(settings, reaches, layout, record, gauges, natural)
     _check_names(inputs, finder)
-    for message in doubts(inputs.river, record, gauges, natural, inputs.name_of):
+    areas = {each.entry.id: each.entry.area_km2 for each in lists["gauges"]}
+    for message in (
+        *doubts(inputs.river, record, gauges, natural, inputs.name_of),
+        *doubt_areas(record, gauges, areas),
+    ):
         reader.warn(message)
     return inputs
 

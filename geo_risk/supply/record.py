@@ -8,11 +8,12 @@ import pandas as pd
 from geo_risk.errors import InputError, counted, listing, suggestion
 from geo_risk.sources.columns import Column
 from geo_risk.sources.reader import Reader
-from geo_risk.sources.series import read_series
+from geo_risk.sources.series import dated_cells, read_series
 from geo_risk.supply.settings import SupplySettings
 from geo_risk.supply.year import Record, Year
 
 _KEY = "supply.flows"
+_FLOW = Column("flow", "number", unit="m3/s", minimum=0)
 # The longest usual spacing, in days, of a record that each step can be made from.
 _SPACINGS = {"day": 1, "pentad": 6, "dekad": 11, "month": 31}
 _ENOUGH_OF_A_STEP = 0.75
@@ -21,7 +22,7 @@ _ENOUGH_OF_A_STEP = 0.75
 def read_record(settings: SupplySettings, gauges: Sequence[str], reader: Reader) -> tuple[Record, list[str]]:
     """Return the record and its gauges, the leading one first."""
     label = settings.flows.label(_KEY)
-    flows = read_series(reader, settings.flows, _KEY, Column("flow", "number", unit="m3/s", minimum=0), gauges)
+    flows = read_series(reader, settings.flows, _KEY, _FLOW, gauges)
     if absent := [each for each in gauges if each not in flows]:
         raise InputError(
             f"{label}: it has no flows for the gauge {listing(absent)}. Correct the name, or add its record."
@@ -50,6 +51,13 @@ def read_record(settings: SupplySettings, gauges: Sequence[str], reader: Reader)
     if (years := len(means) / len(year.months)) < 10:
         reader.warn(f"{label}: it covers only {years:.2g} years, too few to show the rarer droughts.")
     return record, names
+
+
+def check_flows(settings: SupplySettings, gauges: Sequence[str], reader: Reader) -> None:
+    """Check the dates, and the flows of those `gauges` that are known to be needed."""
+    cells, _ = dated_cells(reader, settings.flows, _KEY, _FLOW)
+    if any(map(cells.find, gauges)) or (gauges and cells.find(settings.flows.columns.get("id", "id"))):
+        read_series(reader, settings.flows, _KEY, _FLOW, gauges)
 
 
 def _by_step(flows: pd.DataFrame, year: Year, spacing: float, label: str, reader: Reader) -> pd.DataFrame:

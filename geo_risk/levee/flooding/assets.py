@@ -25,6 +25,7 @@ _COLUMNS = (
     Column("floor_height", "number", False, "m"),
     Column("people", "number", False, minimum=0),
 )
+_HIGH_FLOOR = 3.0
 _CURVE_COLUMNS = (
     Column("curve", "id", blanks="refused"),
     Column("depth", "number", unit="m", blanks="refused"),
@@ -59,6 +60,11 @@ def read_register(settings: FloodingSettings, reader: Reader) -> Register:
         table.values["curve"] = next(iter(own))
     names = table.values["curve"]
     refuse_cells(names, ~names.isin(curves), lambda cell: f'"{cell}" is not a damage curve. {suggestion(cell, curves)}')
+    if "floor_height" in table.values and (usual := table.values["floor_height"].abs().median()) > _HIGH_FLOOR:
+        reader.warn(
+            f"{table.label}: its usual floor_height is {usual:g} m. Give the height above the ground, not a level, "
+            "and name any other unit in `units`."
+        )
     return Register(table, curves)
 
 

@@ -20,6 +20,7 @@ from geo_risk.levee.flooding.settings import FloodingSettings
 from geo_risk.levee.lines import Lines, Remarks
 from geo_risk.levee.section import Site
 from geo_risk.sources.columns import Column, Table, check_keys
+from geo_risk.sources.files import File
 from geo_risk.sources.rasters import Raster, open_raster
 from geo_risk.sources.reader import Reader
 from geo_risk.sources.units import convert
@@ -54,14 +55,15 @@ class Flooding:
     has_people: bool
 
 
-def read_flooding(settings: FloodingSettings, lines: Lines, sites: Sequence[Site | None], reader: Reader) -> Flooding:
+def read_tables(
+    settings: FloodingSettings, reader: Reader
+) -> tuple[assets.Register, tuple[Floats, Floats], Table | None, File]:
+    """Return all that does not depend on the levees: the assets, the hydrograph, the river and the terrain's file."""
     problems = Problems()
-    with problems.collect():
-        sides = land_sides(lines)
     with problems.collect():
         register = assets.read_register(settings, reader)
     with problems.collect():
-        times, shares = _hydrograph(settings, reader)
+        hydrograph = _hydrograph(settings, reader)
     with problems.collect():
         river = reader.table(settings.river, f"{_KEY}.river", (), "any") if settings.river else None
     with problems.collect():
@@ -75,6 +77,16 @@ def read_flooding(settings: FloodingSettings, lines: Lines, sites: Sequence[Site
             raise InputError(
                 f"{reader.study}, {_KEY}.terrain: this is not one raster file. Merge any tiles into one GeoTIFF."
             )
+    problems.raise_any()
+    return register, hydrograph, river, file
+
+
+def read_flooding(settings: FloodingSettings, lines: Lines, sites: Sequence[Site | None], reader: Reader) -> Flooding:
+    problems = Problems()
+    with problems.collect():
+        sides = land_sides(lines)
+    with problems.collect():
+        register, (times, shares), river, file = read_tables(settings, reader)
     problems.raise_any()
     with open_raster(file, settings.terrain, reader.warn_of(file.label)) as raster:
         band, metres = raster.band(settings.terrain.layer), _unit_of_height(raster, settings, reader)
