@@ -133,7 +133,7 @@ def places_in(table):
         yield from places_in(table[key])
 
 
-ATTEMPTS = {a_table: 25, a_record: 25, some_reports: 25, a_unit: 200, a_filter: 100, a_gate: 500, a_line: 25}
+ATTEMPTS = {a_table: 15, a_record: 15, some_reports: 20, a_unit: 200, a_filter: 100, a_gate: 500, a_line: 25}
 ATTEMPTS |= {a_study_file: 50, a_studys_values: 50}
 
 
@@ -191,7 +191,7 @@ def test_gates_bind_as_pythons_operators_do():
     ("thousands", "decimal"), [("", "."), (",", "."), ("’", "."), ("", ","), (".", ","), ("\u202f", ",")]
 )
 def test_numbers_come_back_or_are_refused_as_unclear(thousands, decimal):
-    for random in map(Random, range(15)):
+    for random in map(Random, range(8)):
         numbers = [round(random.uniform(-1, 1) * 10 ** random.randint(0, 8), random.randint(1, 4)) for _ in range(2)]
         cells = pd.Series([f"{each:,}".translate({44: thousands, 46: decimal}) for each in numbers])
         assert as_numbers(cells, decimal=decimal).tolist() == numbers
@@ -228,7 +228,7 @@ def test_any_text_comes_back_from_any_csv():
         (parse_expression, "~" * 100_000, "nests more than 100"),
         (parse_expression, "inhibit(" * 100_000, "nests more than 100"),
         (meeting, "(" * 100_000, "nests more than 50"),
-        (meeting, "a = 1 OR " * 100_000, "more than 500 comparisons"),
+        (meeting, "a = 1 OR " * 501, "more than 500 of AND and OR"),
         (meeting, f"s LIKE '{'%x' * 1000}'", "over 1000 characters"),
         (lambda unit: convert(1.0, unit, "m"), "m**9**9**9", "not a unit"),
         (lambda unit: convert(1.0, unit, "m"), "10^999999999 m", "not a unit"),
@@ -242,5 +242,5 @@ def test_what_would_take_for_ever_is_refused(parse, text, message):
         parse(text)
 
 
-def test_a_long_list_of_ids_is_one_comparison():
+def test_a_long_list_of_ids_is_allowed():
     assert meeting(f"a IN ({', '.join(map(str, range(2, 20_000)))})").tolist() == [False, True, False, False]

@@ -34,7 +34,8 @@ def csv_batches(
     """
 
     def skip(row: csv.InvalidRow) -> str:
-        dropped["uneven"] += bool(row.text.strip())
+        if row.text.strip(" \t;|,"):
+            dropped["uneven"] += 1
         return "skip"
 
     with located(file.label):
@@ -66,7 +67,10 @@ def csv_batches(
                 coming = reading.submit(next, stream, None)
                 while (batch := coming.result()) is not None:
                     coming = reading.submit(next, stream, None)
-                    yield from [batch.to_pandas()] * bool(len(batch))
+                    frame = batch.to_pandas()
+                    if batch.num_columns and batch.column(0).null_count:
+                        frame = frame.dropna(how="all")
+                    yield from [frame] * bool(len(frame))
         except (pa.ArrowInvalid, UnicodeError) as error:
             raise InputError(f"it cannot be read as a table ({error}). Check its `encoding` and its quotes.") from None
 

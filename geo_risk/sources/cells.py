@@ -77,8 +77,8 @@ class Cells:
     def numbers(self, cells: pd.Series) -> pd.Series:
         source = self.source_of(cells)
         decimal: str | None = source.decimal
-        if decimal is None and cells.name in self.untyped and not any(decimal_evidence(as_text(cells)).values()):
-            decimal = self.usual_decimal(cells.name) if as_text(cells).str.contains("[.,]").any() else None
+        if decimal is None and cells.name in self.untyped and _is_unclear(as_text(cells)):
+            decimal = self.usual_decimal(cells.name)
             semicolons = cells.name in self.joined_with_semicolons if cells.name in self.joined else self.semicolons
             if decimal is None and semicolons:
                 refuse_unclear(as_text(cells), ".")
@@ -127,6 +127,11 @@ class Cells:
         if not (or_none or kept.any()):
             raise InputError(f"{self.label}: no row meets `where` ({self.source.where}). Check its values and quotes.")
         return kept
+
+
+def _is_unclear(text: pd.Series) -> bool:
+    """Return whether a column has points or commas, but does not show which marks decimals."""
+    return bool(text.str.contains("[.,．，]").any()) and not any(decimal_evidence(text).values())
 
 
 def concatenated(parts: list[Cells], label: str) -> Cells:

@@ -11,6 +11,7 @@ import pandas as pd
 from geo_risk.errors import InputError, Problems, counted, listing, located, suggestion
 from geo_risk.sources.cells import Cells
 from geo_risk.sources.headers import other_unit, same_heading, similar_heading
+from geo_risk.sources.identifiers import spelled_twice
 from geo_risk.sources.source import Source
 from geo_risk.sources.units import convert
 from geo_risk.sources.values import as_flags, as_ids, as_text, refuse_cells, refuse_rounded_codes, without_posts
@@ -172,7 +173,9 @@ def _check_blanks(raw: pd.Series, parsed: pd.Series, column: Column, warn: Calla
 
 
 def doubts(raw: pd.Series, parsed: pd.Series, source: Source, column: Column) -> Iterator[str]:
-    """Yield the signs that a column's numbers do not mean what they were taken to."""
+    """Yield the signs that a column's values do not mean what they were taken to."""
+    if column.kind == "id" and (twins := spelled_twice(parsed)):
+        yield f'{raw.name} has both "{twins[0]}" and "{twins[1]}", which count as two. If not, spell them alike.'
     if column.kind not in _QUANTITIES:
         return
     name, unit = column.name, source.units.get(column.name)
@@ -180,9 +183,10 @@ def doubts(raw: pd.Series, parsed: pd.Series, source: Source, column: Column) ->
         yield f"{raw.name} is never above 1%. If it holds fractions, remove it from `units`."
     if not unit and column.unit and (stated := other_unit(str(raw.name), column.unit)):
         yield f'"{raw.name}" was read in {column.unit}. If its heading is right, add units = {{ {name} = "{stated}" }}.'
-    written = parsed / convert(1.0, unit, column.unit) if unit else parsed
-    if column.kind == "number" and len(fills := written[written.round(6).isin(_FILL_VALUES) | (written < -1e30)]):
-        yield f"{raw.name} holds {fills.iloc[0]:.8g}, read as a number. If it means no data, list it in `missing`."
+    written = parsed.to_numpy() / (convert(1.0, unit, column.unit) if unit else 1)
+    is_fill = np.isin(written.clip(-1e9, 0).round(6), _FILL_VALUES) | (written < -1e30)
+    if column.kind == "number" and is_fill.any():
+        yield f"{raw.name} holds {written[is_fill][0]:.8g}, read as a number. For no data, list it in `missing`."
 
 
 def parse_column(cells: Cells, raw: pd.Series, source: Source, column: Column) -> pd.Series:

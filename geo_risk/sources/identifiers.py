@@ -6,6 +6,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from geo_risk.sources.values import plain
+
 
 def match_ids(wanted: Iterable[str], known: Iterable[str], warn: Callable[[str], None]) -> NDArray[np.intp]:
     """Return the position of each wanted id among the unique `known` ones, or -1.
@@ -30,6 +32,18 @@ def match_ids(wanted: Iterable[str], known: Iterable[str], warn: Callable[[str],
         warn(f"codes were matched without their leading zeros, such as {example}. Store codes as text.")
         positions = np.where(positions < 0, loose.reindex(asked).fillna(-1).to_numpy(dtype=np.intp), positions)
     return positions
+
+
+def spelled_twice(ids: pd.Series) -> list[str]:
+    """Return the first ids that differ only in letter case, width, spaces or a full stop.
+
+    >>> spelled_twice(pd.Series(["North", "South", "north.", "North"]))
+    ['North', 'north.']
+    """
+    distinct = ids.dropna().drop_duplicates()
+    keys = plain(distinct).str.lower().str.replace(r"\s|\.$", "", regex=True)
+    repeated = keys[keys.duplicated()]
+    return distinct[keys == repeated.iloc[0]].tolist() if len(repeated) else []
 
 
 def _unpadded(ids: pd.Index) -> pd.Index:

@@ -56,7 +56,11 @@ def read_csv(file: File, source: FileSource, wanted: Collection[str], warn: Call
         raise InputError(
             f'row {beyond.idxmax()} has more cells than the header. Put quotes around values that hold "{separator}".'
         )
-    _refuse_swallowed_rows(cells, separator, len(head[header]))
+    if '"' in text:
+        _refuse_swallowed_rows(cells, separator, len(head[header]))
+    if '="' in text:
+        # ="007" is how a CSV makes Excel keep leading zeros.
+        cells = cells.apply(lambda column: column.str.replace(r'^="([^"]*)"$', r"\1", regex=True))
     table, columns = _under_header(cells)
     if table.iloc[:, -1].isna().any():
         _note_short_rows(text, separator, header, columns[-1] + 1, warn)
@@ -208,8 +212,7 @@ def _header_row(
 
 def _under_header(cells: pd.DataFrame) -> tuple[pd.DataFrame, pd.Index]:
     """Return the rows under the first, without blank rows and columns, and the positions of the columns kept."""
-    # ="007" is how a CSV makes Excel keep leading zeros.
-    cells = cells.apply(lambda column: as_text(column).str.replace(r'^="([^"]*)"$', r"\1", regex=True)).fillna("")
+    cells = cells.fillna("").apply(lambda column: column.str.strip())
     used = cells.ne("")
     cells = cells.loc[used.any(axis=1), used.any(axis=0)]
     if cells.empty:

@@ -34,12 +34,13 @@ _RAISED = "[²³¹\u2070-\u2089\u2460-\u24ff]"
 
 def name_key(name: str) -> str:
     """Return what is left of a column's name when case, width and spacing are ignored."""
-    return re.sub(r"[\s_]+", "_", unicodedata.normalize("NFKC", name).strip()).casefold()
+    return re.sub(r"[\s_]+", "_", unicodedata.normalize("NFKC", re.sub(_INVISIBLE, "", name)).strip()).casefold()
 
 
 def refuse_cells(cells: pd.Series, bad: Any, cause: Callable[[str], str]) -> None:
     """Refuse the cells marked `bad`, if any: the first few by place, with `cause` given each one's text."""
-    if len(found := as_text(cells[np.asarray(bad, dtype=bool)]).fillna("")):
+    if (bad := np.asarray(bad, dtype=bool)).any():
+        found = as_text(cells[bad]).fillna("")
         problems = [f"{place}, {cells.name}: {cause(text)}" for place, text in found.head(5).items()]
         if len(found) > 5:
             problems[-1] += f" The same holds for {counted(len(found) - 5, 'more row')}."
@@ -136,9 +137,8 @@ def as_numbers(cells: pd.Series, missing: Sequence[str] = (), decimal: str | Non
         text = plain(written)
         text = text.mask(text.str.lower().isin(markers))
         text = _with_decimal_point(text, decimal or _decimal_mark(text))
-        refuse_cells(
-            cells, text.notna() & (~text.str.fullmatch(_NUMBER) | written.str.contains(_RAISED)), _not_a_number
-        )
+        unreadable = ~text.str.fullmatch(_NUMBER).to_numpy() | written.str.contains(_RAISED).to_numpy()
+        refuse_cells(cells, text.notna() & unreadable, _not_a_number)
         numbers = text.astype(float).mask(native, cells.where(native).astype(float) if native.any() else np.nan)
     refuse_cells(cells, np.isinf(numbers), _not_a_number)
     return numbers.mask(numbers.isin([float(marker) for marker in markers if re.fullmatch(_NUMBER, marker)]))

@@ -23,7 +23,7 @@ _COMPARISONS = {
     **dict.fromkeys(("!=", "<>"), operator.ne),
     **{"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge},
 }
-_MAX_DEPTH, _MOST_COMPARISONS, _LONGEST_PATTERN = 50, 500, 1000
+_MAX_DEPTH, _MOST_LINKS, _LONGEST_PATTERN = 50, 500, 1000
 _ORDERINGS = (operator.lt, operator.le, operator.gt, operator.ge)
 _ISO = r"[0-9]{4}(?:-[0-9]{2}-[0-9]{2}(?:[ T].*)?|-[0-9]{2})?"
 _DATE = r"(?:[0-9]{4}[-/.年][0-9]{1,2}[-/.月][0-9]{1,2}日?|[0-9]{1,2}[-/. ](?:[0-9]{1,2}|[A-Za-z]{3,9})[-/. ][0-9]{4})"
@@ -35,6 +35,8 @@ def rows_where(
 ) -> NDArray[np.bool_]:
     """Return which rows meet `condition`. As in SQL, a comparison with a blank meets nothing."""
     parser = _Parser(condition, column, numbers, dates)
+    if sum(token[0].upper() in {"AND", "OR"} for token in parser.tokens) > _MOST_LINKS:
+        raise InputError(f"`where` has more than {_MOST_LINKS} of AND and OR. List values with IN (…).")
     result = parser.either()
     if parser.tokens:
         raise parser.unexpected("AND or OR")
@@ -45,7 +47,7 @@ class _Parser:
     def __init__(self, condition: str, column: Callable[[str], pd.Series], numbers: Reading, dates: Reading) -> None:
         self.tokens = list(_TOKEN.finditer(condition))[::-1]
         self.column, self.numbers, self.dates = column, numbers, dates
-        self.depth = self.comparisons = 0
+        self.depth = 0
 
     def accept(self, word: str) -> bool:
         return bool(self.tokens and self.tokens[-1][0].upper() == word and self.tokens.pop())
@@ -95,9 +97,6 @@ class _Parser:
         return result
 
     def test(self, cells: pd.Series) -> pd.Series:
-        self.comparisons += 1
-        if self.comparisons > _MOST_COMPARISONS:
-            raise InputError(f"`where` has more than {_MOST_COMPARISONS} comparisons. List values with IN (…).")
         if self.accept("IS"):
             negated = self.accept("NOT")
             self.expect("NULL")

@@ -77,6 +77,10 @@ def test_an_optional_column_is_found_under_its_usual_headings(heading):
     assert values(f"id,{heading}\na,2\n", FLOOR) == [2]
 
 
+def test_two_spellings_of_one_name_are_pointed_out():
+    assert 'both "House" and "house"' in read(written("curve\nHouse\nshop\nhouse\n"), Column("curve", "id"))[1][0]
+
+
 def test_a_unit_in_a_heading_is_never_passed_over():
     text, named = "id,Flow (cfs)\na,1\n", {"columns": {"flow": "Flow (cfs)"}}
     with pytest.raises(InputError, match=r'and units = \{ flow = "cfs" \}'):

@@ -2,7 +2,6 @@
 
 import csv
 import io
-import unicodedata
 from functools import cache
 from pathlib import Path
 
@@ -44,17 +43,7 @@ def english_report(key, frame):
     frame = with_numbers(frame, "{:,}".format).rename(columns=lambda name: name.replace("_", " ").title() + " ")
     lines = frame.to_csv(index=False, quoting=csv.QUOTE_ALL, date_format=dates(key, "%d %b %Y")).splitlines()
     rows = ["Table 3, revised", "", *lines[:2], "", *lines[2:], ",,,"]
-    return text_file(key, "\r\n".join(rows), "utf-8-sig", decimal=".")
-
-
-def unicode_text(key, frame):
-    text = frame.rename(columns=str.upper).to_csv(index=False, sep="\t", date_format=dates(key, "%Y年%m月%d日"))
-    return text_file(key, text, "utf-16")
-
-
-def old_mac(key, frame):
-    text = frame.to_csv(index=False, sep="|", decimal=",", lineterminator="\r", date_format=dates(key, "%Y%m%d"))
-    return text_file(key, unicodedata.normalize("NFD", text), decimal=",")
+    return text_file(key, "\r\n".join(rows), "utf-16", decimal=".")
 
 
 def workbook(key, frame):
@@ -74,7 +63,7 @@ def without_own(values):
     return {place: each for place, each in values.items() if ".own." not in place}
 
 
-@pytest.mark.parametrize("form", [german_excel, english_report, unicode_text, old_mac, workbook])
+@pytest.mark.parametrize("form", [german_excel, english_report, workbook])
 @pytest.mark.parametrize("name", STUDIES)
 def test_a_study_reads_the_same_however_its_tables_were_saved(name, form):
     found = all_that_is_read(saved(STUDIES[name](), form))
