@@ -233,7 +233,7 @@ POLYNOMIAL = {
         ({"variables": {"cohesion": 5}}, "no assessed mode uses cohesion"),
         ({"variables": SAND | {"land_level": 0, "permeability": {"mean": 1e-5, "cov": 0.6}}}, "Make it lognormal"),
         ({"method": "monte_carlo", "samples": 1000}, "Raise `samples`"),
-        ({"sections": table(chainage_m=[0], crest=7, **{"Permeability (m/s)": 1e-4})}, "If it is permeability"),
+        ({"sections": table(chainage_m=[0], crest=7, **{"Permeability (cm/s)": 1e-4})}, "If it is permeability"),
         ({"sections": table(chainage_m=0, crest=[6, 7], weight=0.5)}, "different crests"),
         (
             {"sections": gpd.GeoDataFrame({"crest": [7]}, geometry=shapely.points([(9, 300)]), crs=PLANE)},
