@@ -231,6 +231,8 @@ def test_any_text_comes_back_from_any_csv():
         (meeting, "a = 1 OR " * 501, "more than 500 of AND and OR"),
         (meeting, f"s LIKE '{'%x' * 1000}'", "over 1000 characters"),
         (lambda unit: convert(1.0, unit, "m"), "m**9**9**9", "not a unit"),
+        (lambda unit: convert(1.0, unit, "m"), "m%-1", "not a unit"),
+        (lambda unit: convert(1.0, unit, ""), "dB%", "not a unit"),
         (lambda unit: convert(1.0, unit, "m"), "10^999999999 m", "not a unit"),
         (lambda unit: convert(1.0, unit, "m"), "(" * 100_000 + "m", "not a unit"),
         (lambda unit: convert(1.0, unit, "m"), "m" * 100_000, "not a unit"),

@@ -175,7 +175,7 @@ def _check_blanks(raw: pd.Series, parsed: pd.Series, column: Column, warn: Calla
 def doubts(raw: pd.Series, parsed: pd.Series, source: Source, column: Column) -> Iterator[str]:
     """Yield the signs that a column's values do not mean what they were taken to."""
     if column.kind == "id" and (twins := spelled_twice(parsed)):
-        yield f'{raw.name} has both "{twins[0]}" and "{twins[1]}", which count as two. If not, spell them alike.'
+        yield f'{raw.name} has both "{twins[0]}" and "{twins[1]}". If they are one and the same, spell them alike.'
     if column.kind not in _QUANTITIES:
         return
     name, unit = column.name, source.units.get(column.name)

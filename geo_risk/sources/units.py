@@ -53,7 +53,7 @@ def _factor(theirs: str, ours: str) -> float:
         zero, one = (float(_registry().Quantity(each, given).to(wanted).magnitude) for each in (0.0, 1.0))
     except DimensionalityError:
         raise InputError(f'"{theirs}" cannot be converted to {ours or "a fraction"}. Correct `units`.') from None
-    except (PintError, ValueError, ArithmeticError, AssertionError):
+    except (PintError, ValueError, TypeError, ArithmeticError, AssertionError):
         raise unknown from None
     # Decibels and the like are no plain multiples.
     if zero or not 1e-30 < one < 1e30:
