@@ -19,6 +19,13 @@ def need(condition, reason):
         (pytest.fail if os.environ.get("GEO_RISK_NO_SKIPS") else pytest.skip)(reason)
 
 
+@pytest.fixture(scope="session", autouse=True)
+def _own_cache_key(tmp_path_factory):
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("XDG_STATE_HOME", str(tmp_path_factory.mktemp("state")))
+        yield
+
+
 @pytest.fixture(scope="session")
 def shared():
     folder = Path(os.environ.get("GEO_RISK_SHARED", "")).resolve()

@@ -15,7 +15,7 @@ from geo_risk.drought.logic import Logic
 from geo_risk.drought.model import UPSTREAM_EVENTS, Model
 from geo_risk.drought.tree_results import TreeResults
 from geo_risk.errors import InputError, listing, located
-from geo_risk.sources.text import parse_xml
+from geo_risk.sources.documents import read_xml
 
 _EVENTS_SHOWN = 20
 _SETS_SHOWN = 10
@@ -25,10 +25,10 @@ def analyse_file(path: Path, top: str | None = None, max_nodes: int | None = Non
     max_nodes = max_nodes or MAX_NODES
     with located(str(path)):
         try:
-            content = path.read_bytes()
+            root = read_xml(path)
         except OSError as error:
             raise InputError(f"it cannot be read ({error.strerror}). Give the path of an Open-PSA file.") from None
-        model = read_open_psa(parse_xml(content))
+        model = read_open_psa(root)
         gates = {**model.gates, **model.house_events}
         check_names(gates, model.probabilities)
         top = choose_top(top, model.gates, model.probabilities, "--top")

@@ -77,10 +77,24 @@ def _local_matches(pattern: str, folder: Path) -> list[File]:
         # Excel leaves a file named ~$… beside one that it has open.
         if names := [each for each in names if not Path(each).name.startswith("~$")]:
             return [File(folder / each, each) for each in sorted(names, key=_natural_order)]
+    if path := _in_any_case(folder, pattern.replace("\\", "/")):
+        return [_main_part(File(path, pattern))]
     wanted = folder / pattern
     near = get_close_matches(wanted.name, [each.name for each in wanted.parent.glob("*")], n=1)
     remedy = f'Did you mean "{near[0]}"?' if near else "Correct the path: it starts from the study file's folder."
     raise InputError(f"{pattern}: there is no such file in {wanted.parent.resolve()}. {remedy}")
+
+
+def _in_any_case(folder: Path, name: str) -> Path | None:
+    """Windows ignores the letter case of names, so a study written there may not have it right."""
+    path = folder
+    for part in Path(name).parts:
+        alike = [path / part] if (path / part).exists() else []
+        alike = alike or [each for each in path.glob("*") if each.name.casefold() == part.casefold()]
+        if len(alike) != 1:
+            return None
+        path = alike[0]
+    return path
 
 
 def _natural_order(name: str) -> list[str | int]:

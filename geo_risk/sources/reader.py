@@ -190,7 +190,7 @@ class Reader:
             attributes,
             None,
             frozenset(attributes.columns if untyped else ()),
-            frame.attrs.get("separator") == ";",
+            frame.attrs.get("separator", ",") != ",",
             captions=frame.attrs.get("captions", {}),
         )
         if not spatial:

@@ -13,15 +13,19 @@ from pyproj.exceptions import CRSError
 
 from geo_risk.errors import listing
 from geo_risk.settings import Settings, Text, as_typed_path
+from geo_risk.sources.offline import refuse_remote_crs
 
 _NOT_FOR_FILES = {"idna", "punycode", "unicode-escape", "raw-unicode-escape", "charmap"}
 
 
 def _known_crs(text: str) -> str:
+    # Before parsing, which already opens an init file, and after, as a grid can be named in several ways.
+    refuse_remote_crs(text)
     try:
         crs = CRS.from_user_input(text)
     except CRSError:
         raise ValueError(f'"{text}" is not a coordinate system. Write a code such as "EPSG:4326".') from None
+    refuse_remote_crs(crs.to_wkt())
     if not (crs.is_geographic or crs.is_projected):
         raise ValueError(f'"{text}" does not place things on a map. Give a geographic or projected system.')
     return text

@@ -208,5 +208,6 @@ def test_the_independent_figure_rests_on_the_same_years():
     ("rule", "warned"), [(SUMMER | {"normal_years": [1981, 2010]}, True), ({"months": [6], "amount_mm": 60}, False)]
 )
 def test_a_drier_record_that_is_judged_by_its_own_normal_is_warned_of(rule, warned):
-    drier = {"scenarios": {"drier": {"drought": {"rainfall": RAIN / 2}}}}
-    assert any("own normal" in each for each in geo_risk.check(study(RAIN, rule) | drier)) == warned
+    drier = {"scenarios": {"drier": {"drought": {"rainfall": {"path": RAIN / 2}}}}}
+    warnings = geo_risk.check(study({"path": RAIN, "units": {"rain": "mm"}}, rule) | drier)
+    assert any("own normal" in each for each in warnings) == warned

@@ -231,6 +231,7 @@ def test_a_coordinate_system_that_names_a_grid_by_its_address(url):
     crs = f"+proj=longlat +ellps=bessel +nadgrids={url}/a.tif +type=crs"
     for source in ({"path": squares(), "crs": crs}, squares().set_crs(crs, allow_override=True)):
         assert "names a file by its path or address" in refusal(drought(source, "a", {"a": 0.1}))
+    assert "names a file by its path or address" in refusal(drought(squares(), "a", {"a": 0.1}) | {"crs": crs})
 
 
 @pytest.mark.parametrize("name", ["../a.csv", "a/../../a.csv", r"..\a.csv", "C:/a.csv"])

@@ -248,3 +248,16 @@ def test_several_joins_may_share_a_columns_name():
         Path(f"{name}.csv").write_text(f"id,name\na,{name}\n")
     found = table("id,name\na,t\n", ID, join=[{"path": f"{name}.csv", "on": "id"} for name in "jk"])[0]
     assert found.own.iloc[0].tolist() == ["a", "t", "j", "k"]
+
+
+@pytest.mark.parametrize("separator", ["\t", "|"])
+def test_a_dot_before_three_digits_is_ambiguous_where_commas_could_be_decimal(here, separator):
+    (here / "t.csv").write_text(f"id{separator}people\na{separator}1.250\n")
+    with pytest.raises(InputError, match="`decimal`"):
+        read("t.csv", Column("people", "number"))
+
+
+def test_a_path_in_another_letter_case(here):
+    (here / "Data").mkdir()
+    (here / "Data/People.CSV").write_text("id,people\na,12\n")
+    assert read("data\\people.csv", Column("people", "number"))[0].values["people"].tolist() == [12]
