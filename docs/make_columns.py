@@ -17,7 +17,7 @@ _INTRODUCTION = """# Columns
 A column or table that does not apply to a study is left out, unless its analysis says otherwise below.
 Probabilities and shares are stored as fractions; the page shows them as percentages or odds.
 """
-_ANALYSES = {
+ANALYSES = {
     "Drought": (
         drought.TABLES,
         """g is the probability of the top event. With `per_area`, every table but `drought_area_events` describes the
@@ -61,7 +61,7 @@ they are not assessed. Each section also has the columns of the feature of `line
 
 def columns_page() -> str:
     parts = [_INTRODUCTION]
-    for analysis, (tables, note) in _ANALYSES.items():
+    for analysis, (tables, note) in ANALYSES.items():
         parts.append(f"## {analysis}\n\n{note}\n")
         for name, (title, fields) in tables.items():
             if rows := "".join(

@@ -47,7 +47,7 @@ def _tables_in(annotation: Any, place: str) -> Iterator[tuple[type[Settings], st
             yield from _tables_in(each, place + ".NAME" * (get_origin(annotation) is dict))
     elif annotation is not Source:
         yield annotation, place
-        for key, field in _own_keys(annotation).items():
+        for key, field in own_keys(annotation).items():
             yield from _tables_in(field.annotation, f"{place}.{key}".lstrip("."))
 
 
@@ -55,7 +55,7 @@ def _is_table(annotation: Any) -> bool:
     return isinstance(annotation, type) and issubclass(annotation, Settings)
 
 
-def _own_keys(model: type[Settings]) -> dict[str, FieldInfo]:
+def own_keys(model: type[Settings]) -> dict[str, FieldInfo]:
     shared = () if model is Source else next((b.model_fields for b in (Source, FileSource) if issubclass(model, b)), ())
     return {key: field for key, field in model.model_fields.items() if key not in shared}
 
@@ -92,7 +92,7 @@ def keys_page() -> str:
         heading = ", ".join(f"`{each}`" for each in own) if own[0] else "The top of the study"
         rows = "".join(
             f"| `{key}` | {_kind(field.annotation, *field.metadata)} | {_default(key, field)} |\n"
-            for key, field in _own_keys(model).items()
+            for key, field in own_keys(model).items()
         )
         parts.append(f"## {heading}\n\nSee [{page}.md]({page}.md).\n\n| Key | Kind | Default |\n|---|---|---|\n{rows}")
     return "\n".join(parts)

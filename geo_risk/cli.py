@@ -3,8 +3,8 @@
 import json
 import os
 import sys
-from collections.abc import Mapping, Sequence
-from contextlib import closing
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import closing, contextmanager
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -87,9 +87,10 @@ def init(name: str, folder: Path) -> None:
 @click.argument("study", type=_PATH)
 def check(study: Path) -> None:
     """List every problem in a study and its data."""
-    from geo_risk import pipeline
+    with _waiting("Reading the study and its data"):
+        from geo_risk import pipeline
 
-    warnings = pipeline.check(study)
+        warnings = pipeline.check(study)
     _warn(warnings)
     click.echo(f"{study} is ready to run" + (f", with {counted(len(warnings), 'warning')}." if warnings else "."))
 
@@ -112,18 +113,29 @@ def run(study: Path, out: Path | None, workers: int | None, scheduler: str | Non
 @click.option("--max-nodes", type=click.IntRange(1, 500_000_000), metavar="N", help="Limit on the decision diagram.")
 def tree(model: Path, top: str | None, as_json: bool, max_nodes: int | None) -> None:
     """Analyse an Open-PSA fault tree, without a map."""
-    from geo_risk.drought import tree_file
+    with _waiting("Analysing the tree"):
+        from geo_risk.drought import tree_file
 
-    results = tree_file.analyse_file(model, top, max_nodes)
-    click.echo(
-        json.dumps(tree_file.as_json(results), indent=1, allow_nan=False) if as_json else tree_file.as_text(results)
-    )
+        results = tree_file.analyse_file(model, top, max_nodes)
+        text = (
+            json.dumps(tree_file.as_json(results), indent=1, allow_nan=False) if as_json else tree_file.as_text(results)
+        )
+    click.echo(text)
+
+
+@contextmanager
+def _waiting(step: str) -> Iterator[None]:
+    """A command with a single step shows it only on a terminal."""
+    with showing_progress(quiet=not sys.stderr.isatty()) as progress:
+        progress(step, None)
+        yield
 
 
 def _run(study: Path, out: Path, workers: int | None, quiet: bool, scheduler: str | None = None) -> None:
-    from geo_risk import pipeline
-
     with showing_progress(quiet) as progress:
+        progress("Reading the study and its data", None)
+        from geo_risk import pipeline
+
         results = pipeline.run(
             study,
             workers=workers or _cores(),
@@ -131,8 +143,7 @@ def _run(study: Path, out: Path, workers: int | None, quiet: bool, scheduler: st
             cache=out / ".cache",
             progress=progress,
         )
-        progress("Writing maps, figures and tables", None)
-        paths = results.write(out)
+        paths = results.write(out, progress=progress)
     _show(_Written(results.title, results.findings, results.warnings, out, paths), quiet)
 
 

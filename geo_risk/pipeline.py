@@ -44,11 +44,12 @@ class Results:
     def __repr__(self) -> str:
         return f"<Results of {self.title!r}: layers {list(self.layers)}, tables {list(self.tables)}>"
 
-    def write(self, folder: str | os.PathLike[str]) -> list[Path]:
+    def write(self, folder: str | os.PathLike[str], *, progress: Progress | None = None) -> list[Path]:
         """Write every output into `folder`, all or nothing, and return the paths. Notes join `warnings`."""
+        job = Job(on_progress=progress, warnings=list(self._report.warnings))
+        job.progress("Drawing the figures")
         from geo_risk.export.package import write_package
 
-        job = Job(warnings=list(self._report.warnings))
         paths = write_package(self._report, Path(folder), job)
         self.warnings = job.warnings
         return paths

@@ -3,12 +3,15 @@ import runpy
 import shlex
 import subprocess
 import sys
+import tomllib
 
 import geopandas as gpd
 import pytest
 
+import geo_risk
 from geo_risk import bundled
 from geo_risk.levee.variables import QUANTITIES
+from geo_risk.sources.source import Source
 from tests.builders import ROOT, command, squares
 
 KEYS = runpy.run_path(ROOT / "docs/make_keys.py")
@@ -23,6 +26,25 @@ def test_the_list_of_columns_is_current():
 
 def test_the_list_of_keys_is_current():
     assert (ROOT / "docs/keys.md").read_text("utf-8") == KEYS["keys_page"]()
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_the_examples_of_study_files_have_no_unknown_key(page):
+    """They are parts of studies, so other faults are expected."""
+    for text in re.findall(r"```toml\n(.*?)```", page.read_text("utf-8"), re.S):
+        content = tomllib.loads(text)
+        if content.keys() <= Source.model_fields.keys():
+            content = {"context": {"example": content}}
+        with pytest.raises(geo_risk.InputError) as caught:
+            geo_risk.check(content)
+        assert [each for each in caught.value.problems if "key is unknown" in each or "wrong kind" in each] == []
+
+
+def test_the_first_steps_in_the_page_on_studies(here):
+    *lines, last = re.search(r"```sh\n(.*?)```", (ROOT / "docs/studies.md").read_text("utf-8"), re.S)[1].splitlines()
+    for line in (*lines, last):
+        assert command(*shlex.split(line, comments=True)[1:]).exit_code == 0
+    assert (here / last.split()[-1] / "map.html").exists()
 
 
 def test_the_tutorial(here):

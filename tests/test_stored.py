@@ -11,6 +11,7 @@ import geo_risk
 from geo_risk.export.package import FORMAT_VERSION
 from geo_risk.study import ANALYSES
 from tests.builders import ROOT
+from tests.public_names import promised, public_names
 
 STORED = ROOT / "tests/stored"
 
@@ -35,3 +36,9 @@ def test_a_stored_study_gives_its_stored_results_and_can_replace_them(stored, tm
     written = {path.relative_to(package.parent).as_posix() for path in results.write(package.parent)}
     assert written >= set(record["files"])
     assert [each for each in results.warnings if each not in warnings and "font" not in each] == []
+
+
+def test_no_public_name_is_lost_and_each_is_on_record():
+    now, before = public_names(), promised()
+    assert before - now == set()
+    assert now - before == set(), "Add them with: python -m tests.public_names"

@@ -34,9 +34,12 @@ def write_package(report: Report, folder: Path, job: Job) -> list[Path]:
     rasters = {raster_path(raster): raster for raster in report.rasters}
     names = ["map.html", "project.qgz", PACKAGE, *figures, *tables, *rasters]
     with publishing(folder, names, job.warn) as stage:
+        job.progress("Writing the page")
         (stage / "map.html").write_text(page_html(report, charts), "utf-8")
+        job.progress("Writing the QGIS project and the GeoPackage")
         write_project(report, stage / "project.qgz")
         write_geopackage(report, stage / PACKAGE)
+        job.progress("Writing tables and rasters")
         for name, png in figures.items():
             (stage / name).write_bytes(png)
         for name, layer in tables.items():

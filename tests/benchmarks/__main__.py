@@ -22,6 +22,7 @@ if __name__ == "__main__":
         "many_sections": [],
         "flood_speed": [landlab],
         "page_speed": [],
+        "growth": [],
     }
     failed = []
     for name, arguments in benchmarks.items():

@@ -22,9 +22,9 @@ GATES = {name: gate["expression"] for name, gate in YODO["gates"].items()}
 EVENTS = list(YODO["events"])
 
 
-def probabilities():
+def probabilities(count=AREAS):
     low, high = np.log([event["range"] for event in YODO["events"].values()]).T
-    return np.exp(np.random.default_rng(0).uniform(low, high, (AREAS, len(EVENTS))))
+    return np.exp(np.random.default_rng(0).uniform(low, high, (count, len(EVENTS))))
 
 
 def evaluate(q):
@@ -55,17 +55,18 @@ def scram_seconds(q, folder):
     return seconds / len(q)
 
 
-def write_study(folder):
+def write_study(folder, count=AREAS):
     import geopandas as gpd
     import shapely
 
-    y, x = 500 * np.array(np.divmod(np.arange(AREAS), 400))
-    columns = {"id": np.arange(AREAS).astype(str), **dict(zip(EVENTS, probabilities().T, strict=True))}
+    y, x = 500 * np.array(np.divmod(np.arange(count), round(1.265 * count**0.5)))
+    columns = {"id": np.arange(count).astype(str), **dict(zip(EVENTS, probabilities(count).T, strict=True))}
     gpd.GeoDataFrame(columns, geometry=shapely.box(x, y, x + 500, y + 500), crs=6674).to_file(folder / "areas.gpkg")
     lines = ['[drought]\nbasins = "areas.gpkg"\nper_area = true']
     lines += [f'gates.{name} = "{text}"' for name, text in GATES.items()]
     lines += [f'events.{name}.column = "{name}"' for name in EVENTS]
     (folder / "study.toml").write_text("\n".join(lines))
+    return folder / "study.toml"
 
 
 def main(folder):

@@ -22,7 +22,7 @@ from geo_risk.study import load_study
 from tests.benchmarks.measuring import measure_together
 from tests.lifeline import literal
 
-COLUMNS, ROWS, DAYS = 400, 250, 30
+DAYS = 30
 PLAIN = """
 import sys, geopandas
 for name in ("meshes", "nodes", "links", "areas"):
@@ -30,17 +30,18 @@ for name in ("meshes", "nodes", "links", "areas"):
 """
 
 
-def write_study(folder):
+def write_study(folder, count=100_000):
+    across, down = round(400 * (count / 1e5) ** 0.5), round(250 * (count / 1e5) ** 0.5)
     random, grid = np.random.default_rng(0), Grid.jis(9)
-    keys = key_of(*(each.ravel() for each in np.meshgrid(138 * 160 + np.arange(COLUMNS), 35 * 240 + np.arange(ROWS))))
+    keys = key_of(*(each.ravel() for each in np.meshgrid(138 * 160 + np.arange(across), 35 * 240 + np.arange(down))))
     damage, ids = random.poisson(0.7, len(keys)), np.char.add("n", np.arange(len(keys)).astype(str))
     columns = {"mesh_code": grid.codes(keys), "population": random.integers(0, 2000, len(keys)), "water_damage": damage}
     meshes = gpd.GeoDataFrame(columns, geometry=grid.shapes(keys))
     places = grid.centres(keys) + random.uniform(-0.4, 0.4, (len(keys), 2)) * (grid.width, grid.height)
     kinds = np.where(random.random(len(keys)) < 2e-4, "source", "junction")
-    number = np.arange(len(keys)).reshape(ROWS, COLUMNS)
+    number = np.arange(len(keys)).reshape(down, across)
     pairs = [(number[:, :-1], number[:, 1:]), (number[:-1], number[1:]), (number[:-1, :-1], number[1:, 1:])]
-    ends = np.concatenate([np.column_stack([one.ravel(), other.ravel()]) for one, other in pairs])[:200_000]
+    ends = np.concatenate([np.column_stack([one.ravel(), other.ravel()]) for one, other in pairs])[: 2 * count]
     west, south, east, north = meshes.total_bounds
     x, y = np.linspace(west, east, 6), np.linspace(south, north, 5)
     boxes = [shapely.box(x[column], y[row], x[column + 1], y[row + 1]) for row, column in np.ndindex(4, 5)]
