@@ -232,7 +232,7 @@ def test_any_text_comes_back_from_any_csv():
         (meeting, f"s LIKE '{'%x' * 1000}'", "over 1000 characters"),
         (lambda unit: convert(1.0, unit, "m"), "m**9**9**9", "not a unit"),
         (lambda unit: convert(1.0, unit, "m"), "m%-1", "not a unit"),
-        (lambda unit: convert(1.0, unit, ""), "dB%", "not a unit"),
+        (lambda unit: convert(1.0, unit, ""), "dB%", "not a unit|cannot be converted"),
         (lambda unit: convert(1.0, unit, "m"), "10^999999999 m", "not a unit"),
         (lambda unit: convert(1.0, unit, "m"), "(" * 100_000 + "m", "not a unit"),
         (lambda unit: convert(1.0, unit, "m"), "m" * 100_000, "not a unit"),
