@@ -112,9 +112,9 @@ class Channel:
 class Steering:
     """`rudder_angle` is in degrees. `forward_share` of the ships go the way that the chainage rises."""
 
-    rudder_angle: float = 20.0
-    turn_length: float = 1000.0
-    forward_share: float = 0.5
+    rudder_angle: float
+    turn_length: float
+    forward_share: float
 
 
 def danger_zones(ships: Ships, channel: Channel, steering: Steering) -> tuple[Floats, Floats]:

@@ -5,21 +5,19 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from geo_risk.arrays import Floats, Indices, sums_by
+from geo_risk.arrays import Floats, Indices
 from geo_risk.canal import planning
-from geo_risk.canal.bends import curvatures, radii_of
-from geo_risk.canal.consequences import mean_losses, outcome_chances
-from geo_risk.canal.entries import CORRELATION_LENGTH, Channel, Steering, clearances, entry_rates
-from geo_risk.canal.grounding import Canal, calibrated
+from geo_risk.canal.consequences import outcome_chances
+from geo_risk.canal.doubts import doubt_counts
+from geo_risk.canal.entries import clearances
+from geo_risk.canal.grounding import Canal
 from geo_risk.canal.inputs import Inputs
+from geo_risk.canal.model import PAPERS_TRACKS, Interval, by_section, canal_of
 from geo_risk.canal.traffic import Traffic
 from geo_risk.canal.works import MEASURES, Works
-from geo_risk.errors import InputError
 from geo_risk.job import Job
 
 LEAST = {"widen": "widen_m", "deepen": "deepen_m", "ease": "ease_to_m"}
-_AS_GIVEN = ("fairway_width", "bottom_width", "depth", "buoy_depth", "wind", "current")
-_UNFITTED = {"sigma": np.nan, "correlation_length": CORRELATION_LENGTH, "offset_forward": 0.0, "offset_backward": 0.0}
 
 
 @dataclass(frozen=True)
@@ -36,7 +34,7 @@ class Outcome:
 def compute(inputs: Inputs, job: Job) -> Outcome:
     settings, numbers = inputs.settings, np.flatnonzero(inputs.assessed)
     job.progress("Following the ships along the canal")
-    canal, interval = _calibrated(inputs, _canal(inputs))
+    canal, interval = canal_of(inputs)
     works = Works(canal, settings.max_widening, settings.max_deepening, settings.straight_radius)
     job.progress("Sizing the works")
     least = {each: works.least(each, settings.allowable) for each in MEASURES} if settings.allowable else {}
@@ -65,95 +63,6 @@ def compute(inputs: Inputs, job: Job) -> Outcome:
     return Outcome(inputs, works, numbers, frames, frontier)
 
 
-def _tracks(inputs: Inputs) -> pd.DataFrame:
-    """What the table gives comes before what is fitted, and that before the paper's values."""
-    values = inputs.sections.values.reset_index(drop=True)
-    given = (
-        values[list(_UNFITTED)]
-        .astype(float)
-        .fillna({"offset_forward": values["offset"], "offset_backward": values["offset"]})
-    )
-    if inputs.traffic:
-        # Where ships were seen only one way, any others are taken to keep as far to their starboard.
-        fits = inputs.traffic.fits
-        given = given.fillna(fits).fillna(
-            {"offset_forward": fits["offset_backward"], "offset_backward": fits["offset_forward"]}
-        )
-    return given.fillna(_UNFITTED)
-
-
-def _canal(inputs: Inputs) -> Canal:
-    settings, sections, stations, route = inputs.settings, inputs.sections, inputs.stations, inputs.line.route
-    kept = inputs.assessed[stations.segment]
-    section, tracks = stations.section[kept], _tracks(inputs)
-    measured = curvatures(route.chainages, route.turns, stations.middles[kept], settings.bend_length)
-    given = sections.column("radius", section)
-    channel = Channel(
-        inputs.widths[kept],
-        **{name: sections.column(name, section) for name in _AS_GIVEN},
-        radius=radii_of(np.where(np.isnan(given), measured, 1 / given), settings.straight_radius),
-        **{name: tracks[name].to_numpy()[section] for name in tracks},
-    )
-    shares = (settings.forward_share, inputs.traffic.forward_share if inputs.traffic else None, 0.5)
-    steering = Steering(settings.rudder_angle, settings.turn_length, next(each for each in shares if each is not None))
-    # A radius that the line does not show could turn either way, and an offset makes one of them worse.
-    left, right = (
-        inputs.fleet.transits
-        @ entry_rates(inputs.fleet.ships, replace(channel, radius=side * np.abs(channel.radius)), steering)
-        for side in (1, -1)
-    )
-    sides = np.where(np.abs(measured) * settings.straight_radius > 1, measured, left - right)
-    return Canal(
-        replace(channel, radius=np.copysign(channel.radius, sides)),
-        stations.lengths[kept],
-        np.unique(stations.segment[kept], return_inverse=True)[1],
-        np.nan_to_num(sections.column("loss_factor", section), nan=1),
-        inputs.fleet.ships,
-        inputs.fleet.transits,
-        mean_losses(settings.outcomes, inputs.fleet.names),
-        steering,
-        settings.avoidance_failure or np.nan,
-        settings.as_published,
-    )
-
-
-def _by_section(inputs: Inputs, values: Floats) -> Floats:
-    stations = inputs.stations
-    return sums_by(stations.section[inputs.assessed[stations.segment]], values, len(inputs.sections))
-
-
-def _calibrated(inputs: Inputs, canal: Canal) -> tuple[Canal, tuple[float, float] | None]:
-    """A count is set against the entries of just the stretch that it is for."""
-    if inputs.fitted_on:
-        base, interval = _calibrated(inputs.fitted_on, _canal(inputs.fitted_on))
-        return replace(canal, avoidance_failure=base.avoidance_failure), interval
-    settings, counts = inputs.settings, inputs.sections.values["groundings"].to_numpy(dtype=float)
-    if settings.avoidance_failure or not settings.years:
-        return canal, None
-    counted = ~np.isnan(counts) | (settings.groundings is not None)
-    whole = np.ptp(inputs.sections.spans, axis=1) if settings.groundings is None else None
-    assessed = _by_section(inputs, canal.lengths)
-    short = (
-        (assessed < 0.98 * whole)[counted].any()
-        if whole is not None
-        else canal.lengths.sum() < 0.98 * inputs.line.route.length
-    )
-    if short:
-        raise InputError(
-            "groundings: some are counted where the canal is not assessed, and would be blamed on the rest. "
-            "Give them as a column of `sections`, for just the rows that lie wholly on assessed segments."
-        )
-    entries = settings.years * _by_section(inputs, canal.transits @ canal.station_entries)[counted].sum()
-    groundings = np.nansum(counts) + (settings.groundings or 0)
-    if entries < groundings:
-        raise InputError(
-            f"groundings: there are {groundings:g}, but ships would stray near the banks only {entries:.2g} times in "
-            f"{settings.years:g} years. Check the widths, `transits` and `years`, or give `avoidance_failure`."
-        )
-    best, low, high = calibrated(groundings, entries)
-    return replace(canal, avoidance_failure=best), (low, min(high, 1.0))
-
-
 def _places(inputs: Inputs) -> pd.DataFrame:
     line, sections = inputs.line, inputs.sections
     titles = np.append(sections.values["name"].astype("str").fillna("").to_numpy(dtype=object), "")[
@@ -170,7 +79,7 @@ def _places(inputs: Inputs) -> pd.DataFrame:
     )
 
 
-def _chances(inputs: Inputs, canal: Canal, interval: tuple[float, float] | None) -> dict[str, Floats]:
+def _chances(inputs: Inputs, canal: Canal, interval: Interval) -> dict[str, Floats]:
     found = {"entries": canal.averaged(canal.entries)}
     bounds = zip(("_low", "_high"), (replace(canal, avoidance_failure=each) for each in interval or ()), strict=False)
     for ending, own in (("", canal), *bounds):
@@ -202,7 +111,7 @@ def _main_causes(canal: Canal) -> pd.Series:
     return pd.Series(np.select(tests, ("depth", "width", "bend"), "drift"), dtype="str").where(chance > 0)
 
 
-def _segments(inputs: Inputs, works: Works, interval: tuple[float, float] | None) -> pd.DataFrame:
+def _segments(inputs: Inputs, works: Works, interval: Interval) -> pd.DataFrame:
     canal, names, sailing = works.canal, np.array(inputs.fleet.names), inputs.fleet.transits > 0
     channel, clearance = canal.channel, _least_clearances(canal)[sailing].min(axis=0)
     blocked = [", ".join(names[each & sailing]) or None for each in canal.blocked.T]
@@ -258,40 +167,28 @@ def _classes(inputs: Inputs, canal: Canal) -> pd.DataFrame:
 
 
 def _sections(inputs: Inputs, canal: Canal, job: Job) -> pd.DataFrame:
-    from scipy.special import pdtr, pdtrc
-
     sections, years = inputs.sections, inputs.settings.years
     values = sections.values.reset_index(drop=True)
     found = pd.DataFrame(sections.spans / 1000, columns=["from_km", "to_km"]).assign(name=values["name"].astype("str"))
-    lengths = _by_section(inputs, canal.lengths)
+    lengths = by_section(inputs, canal.lengths)
     lengths[lengths == 0] = np.nan
-    for name in _UNFITTED:
-        found[f"{name}_m"] = _by_section(inputs, getattr(canal.channel, name) * canal.lengths) / lengths
+    for name in PAPERS_TRACKS:
+        found[f"{name}_m"] = by_section(inputs, getattr(canal.channel, name) * canal.lengths) / lengths
     fitted = inputs.traffic.fits["sigma"].notna() if inputs.traffic else False
     found["sigma_from"] = np.where(values["sigma"].notna(), "given", np.where(fitted, "tracks", "width"))
     if inputs.traffic:
         fits = inputs.traffic.fits
         found = found.assign(passages=fits["passages"], sigma_m_se=fits["sigma_se"].where(values["sigma"].isna()))
     if years and values["groundings"].count():
-        expected = (
-            years
-            * canal.avoidance_failure
-            * _by_section(inputs, canal.transits @ canal.station_entries)
-            * (lengths / lengths)
-        )
-        seen = values["groundings"].to_numpy(dtype=float)
+        entries = np.where(np.isnan(lengths), np.nan, by_section(inputs, canal.transits @ canal.station_entries))
+        expected, seen = years * canal.avoidance_failure * entries, values["groundings"].to_numpy(dtype=float)
         found = found.assign(groundings=seen, groundings_expected=expected)
-        tails = np.minimum(pdtr(seen, expected), np.where(seen > 0, pdtrc(seen - 1, expected), 1))
-        if (tails < 0.005 / values["groundings"].count()).any():
-            worst = int(np.nanargmin(tails))
-            job.warn(
-                f"{sections.values.index[worst]}: it had {seen[worst]:g} groundings where the model expects "
-                f"{expected[worst]:.2g}. That is hardly chance, so something that the model leaves out matters there."
-            )
+        for message in doubt_counts(sections, expected):
+            job.warn(message)
     return found
 
 
-def _summary(inputs: Inputs, canal: Canal, interval: tuple[float, float] | None) -> pd.DataFrame:
+def _summary(inputs: Inputs, canal: Canal, interval: Interval) -> pd.DataFrame:
     low, high = interval or (np.nan, np.nan)
     return pd.DataFrame(_chances(inputs, canal.whole(), interval)).assign(
         length_km=canal.kilometres.sum(),

@@ -16,9 +16,9 @@ _SHORTEST_PASSAGE = 1000.0
 class Rules:
     """Speeds are in m/s, and `max_interval` is in s."""
 
-    min_speed: float = 1.0
-    max_speed: float = 15.0
-    max_interval: float = 600.0
+    min_speed: float
+    max_speed: float
+    max_interval: float
 
 
 @dataclass(frozen=True)

@@ -6,10 +6,10 @@ from itertools import pairwise
 import numpy as np
 import pandas as pd
 
-from geo_risk.arrays import Floats
+from geo_risk.arrays import Floats, Indices
 from geo_risk.canal.line import Line
 from geo_risk.canal.passages import GATE, Crossings, Rules, Track, crossings_of
-from geo_risk.canal.sections import Sections, Stations
+from geo_risk.canal.sections import STEP, Sections, Stations
 from geo_risk.canal.settings import Tracks
 from geo_risk.canal.track_fit import fit_tracks
 from geo_risk.errors import InputError
@@ -27,7 +27,8 @@ _KINDS = {"30": "fishing", "31": "tug", "32": "tug", "52": "tug", "36": "pleasur
 class Traffic:
     """`fits` has a row for each section.
 
-    `fates` count the reports by what became of them, and `blanked` their fields.
+    `fates` count the reports by what became of them, and `blanked` their fields. The `small_passages` were by craft
+    under `min_length`, and are not fitted.
     """
 
     label: str
@@ -36,6 +37,7 @@ class Traffic:
     fates: dict[str, int]
     blanked: dict[str, int]
     days: float
+    min_length: float
     small_passages: int
     forward_share: float | None
 
@@ -49,28 +51,11 @@ def traffic_of(
     widths: Floats,
     min_length: float,
 ) -> Traffic:
-    """`widths` are the stations'.
-
-    Unless the study says otherwise, a ship further than that from the line is elsewhere.
-    """
+    """`widths` are the stations' surface widths."""
     columns, route, corridor = reports.columns, line.route, Corridor.of(line.route)
     reach = np.full(len(widths), rules.max_offset) if rules.max_offset else np.nan_to_num(widths)
-    degrees = np.column_stack([columns.pop("longitude"), columns.pop("latitude")])
-    along, across = corridor.locate(degrees, reach.max())
-    rows = np.flatnonzero((along >= route.start) & (along < route.end))
-    limits = reach[np.searchsorted(stations.edges[1:-1], np.arange(route.start, route.end + 25, 25))]
-    rows = rows[np.abs(across[rows]) <= limits[((along[rows] - route.start) / 25).astype(np.intp)]]
-    if not len(rows):
-        swapped = np.isfinite(corridor.locate(degrees[:500_000, ::-1], reach.max())[0]).any()
-        remedy = "Latitude and longitude look swapped: set swap_xy = true." if swapped else "Check `crs` and `columns`."
-        raise InputError(f"{reports.label}: none of its reports is on the canal. {remedy}")
-    fates = dict(reports.dropped) | {"elsewhere": len(degrees) - len(rows)}
-    del degrees
-    rows = rows[_by_ship_and_time(columns["ship"][rows], columns["seconds"][rows])]
-    track = Track(
-        columns["ship"][rows], columns["seconds"][rows], along[rows] - route.start, across[rows], columns["speed"][rows]
-    )
-    del along, across
+    rows, track = _on_the_canal(reports, corridor, stations, reach)
+    fates = dict(reports.dropped) | {"elsewhere": len(columns["ship"]) - len(rows)}
     crossings, counts = crossings_of(track, Rules(rules.min_speed, rules.max_speed, rules.max_interval))
     gates = route.start + GATE * (np.arange(int(route.length / GATE) + 1) + 0.5)
     crossings.offset[:] -= corridor.shifts(gates).astype(np.float32)[crossings.gate]
@@ -83,7 +68,34 @@ def traffic_of(
     forward = float(fitted.forward[fitted.passage].mean()) if fits["sigma"].count() else None
     classes = _classes(reports, rows, track, crossings, 365.25 / days)
     return Traffic(
-        reports.label, fits, classes, fates | counts, dict(reports.blanked), days, int((~large).sum()), forward
+        label=reports.label,
+        fits=fits,
+        classes=classes,
+        fates=fates | counts,
+        blanked=dict(reports.blanked),
+        days=days,
+        min_length=min_length,
+        small_passages=int((~large).sum()),
+        forward_share=forward,
+    )
+
+
+def _on_the_canal(reports: Reports, corridor: Corridor, stations: Stations, reach: Floats) -> tuple[Indices, Track]:
+    """Return the rows within their station's `reach` of the line. To save memory, positions leave the `reports`."""
+    columns, route = reports.columns, corridor.route
+    degrees = np.column_stack([columns.pop("longitude"), columns.pop("latitude")])
+    along, across = corridor.locate(degrees, reach.max())
+    rows = np.flatnonzero((along >= route.start) & (along < route.end))
+    limits = reach[np.searchsorted(stations.edges[1:-1], np.arange(route.start, route.end + STEP, STEP))]
+    rows = rows[np.abs(across[rows]) <= limits[((along[rows] - route.start) / STEP).astype(np.intp)]]
+    if not len(rows):
+        swapped = np.isfinite(corridor.locate(degrees[:500_000, ::-1], reach.max())[0]).any()
+        remedy = "Latitude and longitude look swapped: set swap_xy = true." if swapped else "Check `crs` and `columns`."
+        raise InputError(f"{reports.label}: none of its reports is on the canal. {remedy}")
+    del degrees
+    rows = rows[_by_ship_and_time(columns["ship"][rows], columns["seconds"][rows])]
+    return rows, Track(
+        columns["ship"][rows], columns["seconds"][rows], along[rows] - route.start, across[rows], columns["speed"][rows]
     )
 
 
