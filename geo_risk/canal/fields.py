@@ -78,7 +78,7 @@ _BENEFIT_COST = Field(
 )
 _PLAN = Field("plan", "Plan", "`limit`, `budget` or `least_total`.", "category", names=PLAN_NAMES)
 _WORK = (
-    Field("rank", "Rank", "Among all the works tried, by `benefit_cost`.", "count"),
+    Field("rank", "Rank", "Among all the works that do some good, by `benefit_cost`.", "count"),
     *_PLACE,
     Field("measure", "Measure", "`widen`, `deepen` or `ease`.", "category", names=MEASURE_NAMES),
     _metres("size_m", "By, or to a radius of", "The added width or depth, or the new radius."),
@@ -259,7 +259,7 @@ TABLES: Mapping[str, tuple[str, tuple[Field, ...]]] = {
         ),
     ),
     "canal_plan": ("The works of each plan, the best buy first", (_PLAN, *_WORK)),
-    "canal_measures": ("Every work that was tried, the best buy first", _WORK),
+    "canal_measures": ("The works that do some good, the best buy first", _WORK),
     "canal_traffic": (
         "Ships in the AIS reports, as a start for the fleet",
         (

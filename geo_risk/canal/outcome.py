@@ -36,8 +36,7 @@ def compute(inputs: Inputs, job: Job) -> Outcome:
     job.progress("Following the ships along the canal")
     canal, interval = canal_of(inputs)
     works = Works(canal, settings.max_widening, settings.max_deepening, settings.straight_radius)
-    job.progress("Sizing the works")
-    least = {each: works.least(each, settings.allowable) for each in MEASURES} if settings.allowable else {}
+    least = _least(works, settings.allowable, job) if settings.allowable else {}
     segments = _segments(inputs, works, interval).assign(**{LEAST[each]: sizes for each, sizes in least.items()})
     if least:
         segments["works_note"] = planning.reasons(works, least)
@@ -57,10 +56,14 @@ def compute(inputs: Inputs, job: Job) -> Outcome:
             "Correct its draught or the depth, or set its `transits` to 0."
         )
     elif settings.costs:
-        job.progress("Comparing plans")
         planned, frontier = planning.tables(inputs, works, least, segments.loc[numbers], job)
         frames |= planned | {"segments": segments.join(planning.by_segment(planned), on="segment")}
     return Outcome(inputs, works, numbers, frames, frontier)
+
+
+def _least(works: Works, allowable: float, job: Job) -> dict[str, Floats]:
+    sizes = job.map("Sizing the works", lambda each: works.least(each, allowable), MEASURES, batch=1, heavy=False)
+    return dict(zip(MEASURES, sizes, strict=True))
 
 
 def _places(inputs: Inputs) -> pd.DataFrame:

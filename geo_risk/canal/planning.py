@@ -5,10 +5,11 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 import pandas as pd
 
-from geo_risk.arrays import Floats
+from geo_risk.arrays import Floats, Indices
 from geo_risk.canal.grounding import Canal
 from geo_risk.canal.inputs import Inputs
 from geo_risk.canal.plans import Options, annuity
+from geo_risk.canal.settings import CanalSettings
 from geo_risk.canal.works import MEASURES, Works
 from geo_risk.job import Job
 
@@ -44,41 +45,22 @@ def reasons(works: Works, least: Mapping[str, Floats]) -> pd.Series:
 def tables(
     inputs: Inputs, works: Works, least: Mapping[str, Floats], segments: pd.DataFrame, job: Job
 ) -> tuple[dict[str, pd.DataFrame], Floats]:
-    """Return the tables, and the most that each cost can remove. With no outcomes, groundings stand in for risk."""
+    """Return the tables, and the most that each cost can remove."""
     settings, costs = inputs.settings, inputs.settings.costs
     assert costs
-    measures = pd.concat(_priced(inputs, works, least), ignore_index=True).drop_duplicates(
-        ["position", "measure", "size_m"]
-    )
-    measures["benefit"] = measures["risk_removed" if settings.outcomes else "groundings_removed"]
-    measures = measures[measures["benefit"] > 0].assign(benefit_cost=lambda each: each["benefit"] / each["cost"])
-    measures = measures.sort_values("benefit_cost", ascending=False, kind="stable", ignore_index=True)
-    measures[_PLACE] = segments[_PLACE].iloc[measures["position"]].reset_index(drop=True)
-    measures["rank"] = measures.index + 1
     over = works.canal.chance_per_km > (settings.allowable or np.inf)
-    enough = (measures["p_per_km"] <= (settings.allowable or 0)).to_numpy() & over[measures["position"]]
-    options = Options(
-        measures["position"].to_numpy(), measures["cost"].to_numpy(), measures["benefit"].to_numpy(), enough
-    )
+    measures = _ranked(pd.concat(_priced(inputs, works, least, job), ignore_index=True), over, settings)
+    measures[_PLACE] = segments[_PLACE].iloc[measures["position"]].reset_index(drop=True)
+    options = Options(*(measures[each].to_numpy() for each in ("position", "cost", "benefit", "enough")))
     factor = annuity(costs.life_years, costs.discount_rate)
     chosen = {"limit": options.meeting_the_limit()} if settings.allowable else {}
-    if costs.budget:
-        chosen["budget"], gap = options.within(costs.budget)
-        if gap > 0.001:
-            job.warn(
-                f"The search for the budget's best plan was cut short. The best could remove up to {gap:.1%} more."
-            )
+    chosen |= {"budget": _within(options, costs.budget, job)} if costs.budget else {}
     chosen |= {"least_total": options.least_total(factor)} if settings.outcomes else {}
-    plan = pd.concat(
-        [
-            measures.iloc[:0].assign(plan=pd.Series(dtype="str")),
-            *(measures.iloc[np.sort(rows)].assign(plan=name) for name, rows in chosen.items()),
-        ],
-        ignore_index=True,
-    )
-    totals = [_total(name, measures.iloc[rows], int(over.sum() - enough[rows].sum())) for name, rows in chosen.items()]
+    parts = {name: measures.iloc[np.sort(rows)].assign(plan=name) for name, rows in chosen.items()}
+    plan = pd.concat([measures.iloc[:0].assign(plan=pd.Series(dtype="str")), *parts.values()], ignore_index=True)
     plans = pd.DataFrame(
-        totals, columns=["plan", "segments", "cost", "groundings_removed", "risk_removed", "over_limit"]
+        [_total(name, part, int(over.sum())) for name, part in parts.items()],
+        columns=["plan", "segments", "cost", "groundings_removed", "risk_removed", "over_limit"],
     )
     plans["net_benefit"] = factor * plans["risk_removed"] - plans["cost"]
     if not settings.allowable:
@@ -86,12 +68,32 @@ def tables(
     return {"measures": measures, "plan": plan, "plans": plans}, options.frontier()
 
 
-def _priced(inputs: Inputs, works: Works, least: Mapping[str, Floats]) -> Iterator[pd.DataFrame]:
+def _ranked(measures: pd.DataFrame, over: np.ndarray, settings: CanalSettings) -> pd.DataFrame:
+    """Return the works that do some good, the best buy first. With no outcomes, groundings stand in for risk."""
+    benefit = measures["risk_removed" if settings.outcomes else "groundings_removed"]
+    enough = (measures["p_per_km"] <= (settings.allowable or 0)) & over[measures["position"]]
+    measures = measures.assign(benefit=benefit, enough=enough, benefit_cost=benefit / measures["cost"])
+    # The limit is on the chance, so it also holds where a grounding costs nothing.
+    useful = measures[(benefit > 0) | enough].drop_duplicates(["position", "measure", "size_m"])
+    ranked = useful.sort_values("benefit_cost", ascending=False, kind="stable", ignore_index=True)
+    return ranked.assign(rank=ranked.index + 1)
+
+
+def _within(options: Options, budget: float, job: Job) -> Indices:
+    job.progress("Spending the budget")
+    rows, gap = options.within(budget)
+    if gap > 0.001:
+        job.warn(f"The search for the budget's best plan was cut short. The best could remove up to {gap:.1%} more.")
+    return rows
+
+
+def _priced(inputs: Inputs, works: Works, least: Mapping[str, Floats], job: Job) -> Iterator[pd.DataFrame]:
     canal, stations = works.canal, inputs.stations
     factors = np.nan_to_num(
         inputs.sections.column("cost_factor", stations.section[inputs.assessed[stations.segment]]), nan=1
     )
-    for measure in MEASURES:
+    for done, measure in enumerate(MEASURES):
+        job.progress("Pricing the works", done / len(MEASURES))
         if not (price := getattr(inputs.settings.costs, measure)):
             continue
         none, most = works.span(measure)
@@ -115,14 +117,15 @@ def _effects(before: Canal, after: Canal, with_risk: bool) -> pd.DataFrame:
     )
 
 
-def _total(name: str, works: pd.DataFrame, over_limit: int) -> tuple[object, ...]:
+def _total(name: str, works: pd.DataFrame, over_before: int) -> tuple[object, ...]:
     sums = (float(works[each].sum(skipna=False)) for each in ("cost", "groundings_removed", "risk_removed"))
-    return name, len(works), *sums, over_limit
+    return name, len(works), *sums, over_before - int(works["enough"].sum())
 
 
 def by_segment(planned: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
     """Return each segment's best buy, and what each plan does there."""
-    best = planned["measures"].drop_duplicates("segment").set_index("segment")
+    measures = planned["measures"]
+    best = measures[measures["benefit"] > 0].drop_duplicates("segment").set_index("segment")
     found = best[["measure", "benefit_cost"]].rename(columns={"measure": "best_measure"})
     for name in planned["plans"]["plan"]:
         found[f"plan_{name}"] = planned["plan"][planned["plan"]["plan"] == name].set_index("segment")["measure"]

@@ -91,7 +91,8 @@ def _plans(outcome: Outcome) -> Iterator[str]:
     settings, best, plans = outcome.inputs.settings, measures.iloc[0], outcome.frames["plans"].set_index("plan")
     size = number(best["size_m"], 2)
     action = {"widen": f"widen by {size} m", "deepen": f"deepen by {size} m", "ease": f"ease the bend to {size} m"}
-    yield f"The best buy is to {action[best['measure']]} at {best['name']}."
+    if best["benefit"] > 0:
+        yield f"The best buy is to {action[best['measure']]} at {best['name']}."
     name, removed, what = (
         ("risk", "risk_removed", "risk")
         if settings.outcomes
@@ -99,7 +100,8 @@ def _plans(outcome: Outcome) -> Iterator[str]:
     )
     now, parts = outcome.frames["segments"][name].sum(), []
     for key, plan in plans.iterrows():
-        cost, share = _money(outcome, plan["cost"]), f"{percentage(plan[removed] / now, 2)} of the {what}"
+        cost = _money(outcome, plan["cost"])
+        share = f"{percentage(plan[removed] / now, 2) if now else 'none'} of the {what}"
         if key == "limit" and plan["segments"]:
             parts.append(
                 f"Meeting the limit{' where the priced works can' * bool(plan['over_limit'])} costs {cost}, "

@@ -261,3 +261,12 @@ def test_the_main_cause_is_what_a_segment_would_be_safest_without():
     tight = layer(shapely.LineString(xy(course(np.linspace(0, 12_000, 241), radius=1500)[0])))
     assert run(centerline=tight, sections=sections)[0]["main_cause"][[2, 6, 12]].tolist() == ["width", "bend", "drift"]
     assert set(run(sections=[calm | {"depth": 14}])[0]["main_cause"]) == {"depth"}
+
+
+def test_the_limit_is_also_met_where_a_grounding_costs_nothing():
+    keys = {"outcomes": OUTCOMES, "allowable": 1.2e-5, "costs": {"widen": 2, "budget": 5}}
+    segments, results = run(sections=[SECTION | {"loss_factor": 0}], **keys)
+    plan = results.tables["canal_plans"].set_index("plan").loc["limit"]
+    assert (plan["over_limit"], plan["cost"]) == (0, pytest.approx(2 * segments["widen_m"].sum(), rel=1e-4))
+    assert segments["best_measure"].isna().all()
+    assert "removes none of the risk" in " ".join(results.findings)
