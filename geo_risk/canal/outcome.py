@@ -186,7 +186,8 @@ def _sections(inputs: Inputs, canal: Canal, job: Job) -> pd.DataFrame:
         entries = np.where(np.isnan(lengths), np.nan, by_section(inputs, canal.transits @ canal.station_entries))
         expected, seen = years * canal.avoidance_failure * entries, values["groundings"].to_numpy(dtype=float)
         found = found.assign(groundings=seen, groundings_expected=expected)
-        for message in doubt_counts(sections, expected):
+        # The record is of the canal as it is, so a scenario need not explain it.
+        for message in () if inputs.fitted_on else doubt_counts(sections, expected):
             job.warn(message)
     return found
 

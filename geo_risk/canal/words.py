@@ -158,6 +158,8 @@ def _model(outcome: Outcome) -> Iterator[str]:
         f"Drift is {percentage(settings.leeway)} of the wind unless a class has its own, "
         f"and the rudder goes to {settings.rudder_angle:g}°."
     )
+    if settings.as_published:
+        yield "As in the paper, the chance of a grounding is in proportion to the entries into danger, up to 1."
     if settings.banks:
         yield (
             f"Surface widths that are not given are measured between the banks, up to {settings.max_surface_width:g} m."
@@ -179,11 +181,12 @@ def _calibration(outcome: Outcome) -> Iterator[str]:
             f"That is fitted to {outcome.inputs.settings.years:g} years of accidents, with a 95% interval of "
             f"{odds(total['avoidance_failure_low'])} to {odds(total['avoidance_failure_high'])}."
         )
-        yield (
-            "The record covers only some sections, and is carried over to the rest."
-            if partly
-            else "So the total is the record's own, and the model only says where and to whom it happens."
-        )
+        if outcome.inputs.fitted_on:
+            yield "The fit is that of the base, and is carried over to this scenario."
+        elif partly:
+            yield "The record covers only some sections, and is carried over to the rest."
+        else:
+            yield "So the total is the record's own, and the model only says where and to whom it happens."
     else:
         yield "The study assumes that figure, and every chance and risk is in proportion to it."
 

@@ -270,3 +270,12 @@ def test_the_limit_is_also_met_where_a_grounding_costs_nothing():
     assert (plan["over_limit"], plan["cost"]) == (0, pytest.approx(2 * segments["widen_m"].sum(), rel=1e-4))
     assert segments["best_measure"].isna().all()
     assert "removes none of the risk" in " ".join(results.findings)
+
+
+def test_a_scenario_need_not_explain_the_accidents_of_the_base():
+    base = study(sections=[SECTION | {"groundings": 30}], avoidance_failure=None, years=10)
+    wider = {"sections": [SECTION | {"groundings": 30, "fairway_width": 270}]}
+    results = geo_risk.run(base | {"scenarios": {"wider": {"canal": wider}}})
+    before, after = (results.layers[f"canal_segments{each}"]["groundings_per_year"].sum() for each in ("", "__wider"))
+    assert after < before / 2
+    assert results.warnings == []
