@@ -15,6 +15,8 @@ from geo_risk.errors import InputError
 CORRELATION_LENGTH = 1447.0
 # Eq. 7 turns negative below 1,360 t, so a ship is taken to run at least this share of its length before it turns.
 LEAST_LAG = 0.5
+_ABOVE_0 = ("surface_width", "fairway_width", "depth", "sigma", "correlation_length", "turn_length")
+_NOT_NEGATIVE = ("bottom_width", "buoy_depth", "wind", "current", "leeway", "lag")
 
 
 def _as_arrays(record: Any) -> None:
@@ -168,7 +170,27 @@ def entries_per_km(
 ) -> Floats:
     """Return how often each class enters the danger zone in a km of each place.
 
+    Whether a ship floats there at all is for the caller to check.
+
     >>> entries_per_km(Ships(9000, 140, 21, 8.5, 4, 1.8), Channel(283, 193, 133, 19.5, 11, wind=2)).round(4)
     array([[0.0221]])
     """
-    return 1000 * entry_rates(ships, channel, Steering(rudder_angle, turn_length, forward_share))
+    steering = Steering(rudder_angle, turn_length, forward_share)
+    _refuse_impossible(ships, channel, steering)
+    return 1000 * entry_rates(ships, channel, steering)
+
+
+def _refuse_impossible(ships: Ships, channel: Channel, steering: Steering) -> None:
+    """Most of these would narrow the danger zone, and so look safe. A study's tables are checked as they are read."""
+    values = vars(ships) | vars(channel) | vars(steering)
+    faults = {
+        **{f"`{name}` must be above 0.": values[name] <= 0 for name in _ABOVE_0},
+        **{f"`{name}` must not be below 0. Give its magnitude.": values[name] < 0 for name in _NOT_NEGATIVE},
+        "`radius` must not be 0. Give inf for a straight.": channel.radius == 0,
+        "`fairway_width` must not be more than `surface_width`.": channel.fairway_width > channel.surface_width,
+        "`buoy_depth` must not be more than `depth`.": channel.buoy_depth > channel.depth,
+        "`rudder_angle` must be from 1 to 90. Give it in degrees.": not 1 <= steering.rudder_angle <= 90,
+        "`forward_share` must be from 0 to 1.": not 0 <= steering.forward_share <= 1,
+    }
+    if found := [message for message, bad in faults.items() if np.any(bad)]:
+        raise InputError(*found)

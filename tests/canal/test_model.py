@@ -6,10 +6,11 @@ import pytest
 from scipy.optimize import LinearConstraint, milp
 from scipy.stats import poisson
 
+from geo_risk import InputError
 from geo_risk.canal import Channel, Ships, bend_radii, entries_per_km
 from geo_risk.canal.grounding import calibrated
 from geo_risk.canal.plans import Options
-from tests.canal.studies import course, gaussian_tracks, xy
+from tests.canal.studies import SECTION, course, gaussian_tracks, xy
 
 TANKER = Ships(90_000, 260, 44, 15, 3.6, 2.2)
 
@@ -33,6 +34,24 @@ def test_entries_against_counted_crossings_of_simulated_tracks(radius, offset):
     assert entries_per_km(TANKER, channel, forward_share=1)[0, 0] * 100_000 == pytest.approx(
         counted, abs=3 * counted**0.5
     )
+
+
+@pytest.mark.parametrize(
+    ("place", "steering"),
+    [
+        ({"wind": [3, -3]}, {}),
+        ({"radius": 0}, {}),
+        ({"sigma": 0}, {}),
+        ({"buoy_depth": 21}, {}),
+        ({"fairway_width": 400}, {}),
+        ({}, {"rudder_angle": 0.35}),
+        ({}, {"forward_share": 50}),
+    ],
+)
+def test_impossible_arguments_are_refused_by_name(place, steering):
+    [name] = place | steering
+    with pytest.raises(InputError, match=f"`{name}` must"):
+        entries_per_km(TANKER, Channel(**SECTION | place), **steering)
 
 
 def test_nomoto_values_and_the_floor_on_the_lag():
