@@ -5,13 +5,14 @@ from collections.abc import Iterator
 import numpy as np
 
 from geo_risk.arrays import Floats
-from geo_risk.canal.entries import LEAST_LAG
+from geo_risk.canal.entries import CORRELATION_LENGTH, LEAST_LAG
 from geo_risk.canal.fleet import Fleet
 from geo_risk.canal.line import Line
 from geo_risk.canal.sections import Sections, Stations
 from geo_risk.canal.settings import CanalSettings
 from geo_risk.canal.traffic import Traffic
 from geo_risk.errors import counted, listing
+from geo_risk.results.fields import number
 
 # 14 knots: few canals allow it.
 _FAST = 7.2
@@ -21,6 +22,8 @@ _FULLNESS = (0.05, 5)
 # A gale, and a strong tide: neither blows across a canal on an ordinary day.
 _STRONG = {"wind": 17.0, "current": 1.0}
 _LONGEST_RECORD, _DEEPEST_CANAL = 200, 35.0
+# In m between reports. With the paper's correlation length, σ is then 3% too low.
+_SPARSE = 600
 _FAULTS = ("uneven", "bad_position", "bad_time", "no_ship", "jump")
 
 
@@ -138,6 +141,17 @@ def _doubt_fits(traffic: Traffic, sections: Sections) -> Iterator[str]:
         yield (
             f"{thin:,} of the {counted(len(sections), 'section')} had too few passages to fit, and keep "
             "the paper's spread of tracks. Give a longer record, or lower `min_passages`."
+        )
+    fitted = fits["sigma"].notna()
+    if traffic.spacing > _SPARSE and (fitted & values["sigma"].isna()).any():
+        yield (
+            f"a ship's reports are usually {number(traffic.spacing, 2)} m apart. Straight lines between them miss some "
+            "of its weaving, so the fitted spread is too small. Give denser reports, or the sections' `sigma`."
+        )
+    if unknown := int((fitted & fits["correlation_length"].isna() & values["correlation_length"].isna()).sum()):
+        yield (
+            f"the tracks show no correlation length in {counted(unknown, 'section')}, so the paper's "
+            f"{CORRELATION_LENGTH:,g} m is kept. If you know better, give the sections' `correlation_length`."
         )
     lane = (fits["offset_forward"] - fits["offset_backward"]).abs() / 2
     if (aside := (lane > 0.15 * values["fairway_width"]) & values["offset"].isna()).any():

@@ -45,7 +45,7 @@ class Track:
 class Crossings:
     """Each passage's offset to the left at each gate, in the order sailed. Gate 0 is half a `GATE` along.
 
-    `forward`, and the first and last reports, are by passage.
+    `forward`, the first and last reports, and the mean `spacing` of its reports in m, are by passage.
     """
 
     passage: np.ndarray
@@ -54,6 +54,7 @@ class Crossings:
     forward: np.ndarray
     first: Indices
     last: Indices
+    spacing: Floats
 
     def only(self, passages: np.ndarray) -> "Crossings":
         """Keep the crossings of the passages that are marked."""
@@ -77,7 +78,8 @@ def crossings_of(track: Track, rules: Rules) -> tuple[Crossings, dict[str, int]]
     counts |= {"no_passage": int((~used).sum()), "used": int(used.sum())}
     step, gate, offset = _at_gates(track, steps)
     passage = np.repeat(np.arange(len(first), dtype=np.int32), last - first)[step]
-    return Crossings(passage, gate, offset, track.along[last] > track.along[first], rows[first], rows[last]), counts
+    made = track.along[last] - track.along[first]
+    return Crossings(passage, gate, offset, made > 0, rows[first], rows[last], np.abs(made) / (last - first)), counts
 
 
 def _repeated(track: Track, _speeds: Floats, _rules: Rules) -> np.ndarray:

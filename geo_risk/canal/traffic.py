@@ -28,7 +28,7 @@ class Traffic:
     """`fits` has a row for each section.
 
     `fates` count the reports by what became of them, and `blanked` their fields. The `small_passages` were by craft
-    under `min_length`, and are not fitted.
+    under `min_length`, and are not fitted. `spacing` is the usual m between the reports of those that are.
     """
 
     label: str
@@ -40,6 +40,7 @@ class Traffic:
     min_length: float
     small_passages: int
     forward_share: float | None
+    spacing: float
 
 
 def traffic_of(
@@ -77,6 +78,7 @@ def traffic_of(
         min_length=min_length,
         small_passages=int((~large).sum()),
         forward_share=forward,
+        spacing=float(np.median(crossings.spacing[large])) if large.any() else np.nan,
     )
 
 

@@ -194,3 +194,12 @@ def test_one_way_traffic_is_modelled_as_such():
     tracks = reports(60, offsets=(45, 45)).query("MMSI % 2 == 0")
     assert run(tracks=tracks)[0]["entries"].sum() == run(tracks=tracks, forward_share=1)[0]["entries"].sum()
     assert "100% of its ships go forward" in " ".join(run(tracks=tracks, forward_share=0.5)[1].warnings)
+
+
+@pytest.mark.parametrize(
+    ("keys", "words"),
+    [({"step": 1000}, "usually 1,000 m apart"), ({"correlation_length": 1e5}, "no correlation length")],
+)
+def test_a_fit_that_falls_short_says_so(keys, words):
+    [warning] = run(tracks=reports(30, **{"step": 400} | keys))[1].warnings
+    assert words in warning
