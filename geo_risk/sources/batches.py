@@ -18,6 +18,8 @@ from geo_risk.sources.text import decode, detect_encoding, widened
 from geo_risk.sources.values import name_key
 
 _HEAD_BYTES, _BLOCK_BYTES = 2**18, 2**24
+# A plain search of the file is quickest in pieces that stay in the processor's cache.
+_SEARCH_BYTES = 2**16
 
 
 def csv_batches(
@@ -78,7 +80,7 @@ def csv_batches(
 def _quote(file: File, header: str) -> str | bool:
     """A ship's name may hold a lone quote, which would swallow the rows after it. Quotes then mean nothing."""
     with file.path.open("rb") as stream:
-        while block := stream.read(_BLOCK_BYTES) + stream.readline():
+        while block := stream.read(_SEARCH_BYTES) + stream.readline():
             if b'"' in block:
                 signs = np.frombuffer(block, np.uint8)
                 lines = np.searchsorted(np.flatnonzero(signs == ord("\n")), np.flatnonzero(signs == ord('"')))
