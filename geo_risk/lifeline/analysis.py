@@ -58,7 +58,7 @@ def analyse(inputs: Inputs, job: Job) -> Section:
         shown = [areas.label or "id", "people", "damage", "crew_share", "crew_priority", "repaired_h", "mean_outage_h"]
         layers.append(replace(areas, shown=shown if len(areas.data) > 1 else (), ranked_by="mean_outage_h"))
     summary, *others = (_layer(f"lifeline_{name}", outcome) for name in ("summary", "timeline", "strategies", "plans"))
-    independent = not any(map(outcome.depends, inputs.systems))
+    independent = not any(map(inputs.depends, inputs.systems))
     shown = [name for name in _SUMMARY if summary.data[name].count() and not (independent and "alone" in name)]
     layers += [_sources(outcome), replace(summary, shown=shown), *others]
     return Section(

@@ -25,7 +25,7 @@ def _curves(outcome: Outcome, name: str) -> Chart:
     end = last_change(outcome, name)
     timeline = outcome.of("timeline", name)[: end + 1 + end // 20]
     unit, hours = ("Days", 24) if timeline["time_h"].iloc[-1] > 72 else ("Hours", 1)
-    times, depends = timeline["time_h"].to_numpy() / hours, outcome.depends(name)
+    times, depends = timeline["time_h"].to_numpy() / hours, outcome.inputs.depends(name)
     columns = {f"With the need for {OTHER[name]}" if depends else "Supply": "share_served"}
     columns |= {f"If it did not need {OTHER[name]}": "share_served_alone"} if depends else {}
     if (timeline["share_restored"] - timeline["share_served_alone"]).max() > 0.002:

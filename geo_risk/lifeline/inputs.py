@@ -66,6 +66,10 @@ class Inputs:
     def has_people(self) -> bool:
         return "population" in self.meshes.table.values
 
+    def depends(self, name: str) -> bool:
+        """Return whether some source of a system needs the other system, and the study has that."""
+        return len(self.lifelines) > 1 and bool(self.lifelines[name].system.supply.sources.dependent.any())
+
 
 def read(settings: LifelineSettings, reader: Reader) -> Inputs:
     layouts, tables, problems, given = dict[str, Layout](), dict[str, Table | None](), Problems(), None

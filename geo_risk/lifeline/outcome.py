@@ -1,7 +1,8 @@
 """Runs the model on a study's inputs, and gathers the numbers into the analysis's tables."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -13,11 +14,10 @@ from geo_risk.lifeline import strategies
 from geo_risk.lifeline.fields import PERCENTILES, day_column
 from geo_risk.lifeline.inputs import Inputs
 from geo_risk.lifeline.repairs import Strategy
-from geo_risk.lifeline.simulation import Simulation, Tally, merged
-from geo_risk.lifeline.statistics import blocks, is_heavy, percentile
+from geo_risk.lifeline.simulation import Simulation, timeline
+from geo_risk.lifeline.statistics import Tally, blocks, in_turn, is_heavy, merged, percentile
 from geo_risk.lifeline.strategies import Comparison
 from geo_risk.lifeline.supply import FLOWS
-from geo_risk.lifeline.system import System
 
 _UNITS = {"water": "m3", "power": "mwh"}
 _AT_ONCE = 5000
@@ -34,9 +34,6 @@ class Outcome:
         frame = self.frames[f"lifeline_{table}"]
         return frame[frame["system"] == system]
 
-    def depends(self, system: str) -> bool:
-        return len(self.inputs.systems) > 1 and bool(self.inputs.systems[system].supply.sources.dependent.any())
-
 
 def compute(inputs: Inputs, job: Job) -> Outcome:
     comparisons = {name: strategies.compare(name, inputs, job) for name in inputs.systems}
@@ -44,12 +41,16 @@ def compute(inputs: Inputs, job: Job) -> Outcome:
         name: each.strategies.get(inputs.settings.systems[name].strategy, each.strategies["own"])
         for name, each in comparisons.items()
     }
-    times, tallies = _simulate("Restoring", inputs.systems, chosen, inputs.realisations, job)
+    job.progress("Finding how long the repairs can take")
+    times = timeline(inputs.systems, job.seed, inputs.realisations)
+    tallies = _simulate(
+        "Restoring", partial(Simulation(inputs.systems, chosen, job.seed).to_the_end, times), inputs, job
+    )
     given = inputs.meshes.table.values.reset_index(drop=True)
     meshes = given[given.columns.intersection(["mesh_code", "name", "population", "workers"])].assign(**inputs.shaking)
     frames: dict[str, pd.DataFrame] = {}
     for name, tally in tallies.items():
-        meshes = meshes.join(_meshes(name, inputs, tally).add_prefix(f"{name}_"))
+        meshes = meshes.join(_meshes(name, inputs, tally, job).add_prefix(f"{name}_"))
         frames |= {
             f"lifeline_{name}_links": _links(name, inputs, tally),
             f"lifeline_{name}_areas": _areas(name, inputs, tally, chosen[name]),
@@ -57,7 +58,7 @@ def compute(inputs: Inputs, job: Job) -> Outcome:
     summary = pd.DataFrame([_summary(name, inputs, tally) for name, tally in tallies.items()])
     frames |= {
         "lifeline_meshes": meshes,
-        "lifeline_summary": summary.join(_better(inputs, comparisons, job)).join(
+        "lifeline_summary": summary.join(_better(inputs, comparisons, times, job)).join(
             _deadline(inputs, comparisons, chosen, job)
         ),
         "lifeline_timeline": pd.concat(
@@ -72,13 +73,11 @@ def compute(inputs: Inputs, job: Job) -> Outcome:
 
 
 def _simulate(
-    verb: str, systems: Mapping[str, System], chosen: Mapping[str, Strategy], count: int, job: Job
-) -> tuple[Floats, dict[str, Tally]]:
-    simulation = Simulation.of(systems, chosen, job.seed, count)
-    step = f"{verb} {' and '.join(systems)}" + f" in {counted(count, 'realisation')}" * (count > 1)
-    return simulation.times, merged(
-        job.map(step, simulation.run, blocks(count), batch=1, heavy=is_heavy(systems.values(), count))
-    )
+    verb: str, work: Callable[[Sequence[int]], dict[str, Tally]], inputs: Inputs, job: Job
+) -> dict[str, Tally]:
+    count = inputs.realisations
+    step = f"{verb} {' and '.join(inputs.systems)}" + f" in {counted(count, 'realisation')}" * (count > 1)
+    return merged(in_turn(job.each(step, work, blocks(count), batch=1, heavy=is_heavy(inputs.systems.values(), count))))
 
 
 def _means(tally: Tally, columns: Mapping[str, str], factor: Floats | float = 1.0) -> dict[str, Floats]:
@@ -95,22 +94,24 @@ def _people_days(inputs: Inputs, name: str) -> float:
     return inputs.systems[name].supply.people.sum() / 24 if inputs.has_people else np.nan
 
 
-def _meshes(name: str, inputs: Inputs, tally: Tally) -> pd.DataFrame:
+def _meshes(name: str, inputs: Inputs, tally: Tally, job: Job) -> pd.DataFrame:
     lifeline, days = inputs.lifelines[name], inputs.meshes.column("population") / 24
     columns = {"area": lifeline.areas.table.values["id"].array[lifeline.areas.area], "damage": lifeline.damage.by_mesh}
     columns |= _means(tally, _same("repaired_h", "restored_h", "served_h")) | _means(
         tally, {"person_days": "lost_h"}, days
     )
-    if len(inputs.systems) > 1 and lifeline.system.supply.sources.dependent.any():
+    if inputs.depends(name):
         columns |= _means(tally, _same("delay_h")) | _means(tally, {"person_days_alone": "lost_alone_h"}, days)
     columns["main_cause"] = _main_causes(columns)
     if tally.count == 1:
         return pd.DataFrame(columns)
     rows = tally.kept["served_h"]
-    parts = [
-        _spread(np.array([row[start : start + _AT_ONCE] for row in rows]), inputs)
-        for start in range(0, len(days), _AT_ONCE)
-    ]
+    parts = job.map(
+        f"Finding the percentiles for {name}",
+        lambda start: _spread(np.array([row[start : start + _AT_ONCE] for row in rows]), inputs),
+        range(0, len(days), _AT_ONCE),
+        heavy=False,
+    )
     return pd.DataFrame(columns).join(pd.concat(parts, ignore_index=True))
 
 
@@ -193,15 +194,16 @@ def _timeline(name: str, inputs: Inputs, tally: Tally, times: Floats) -> pd.Data
     return pd.DataFrame(columns).assign(system=name)
 
 
-def _better(inputs: Inputs, comparisons: Mapping[str, Comparison], job: Job) -> pd.DataFrame:
+def _better(inputs: Inputs, comparisons: Mapping[str, Comparison], times: Floats, job: Job) -> pd.DataFrame:
     """An order that reconnects one system sooner can hold up the other, so the advice is tried on the whole model."""
     names = {name: each.better for name, each in comparisons.items()}
     table = pd.DataFrame({"better_strategy": names.values()})
-    dependent = len(names) > 1 and any(each.supply.sources.dependent.any() for each in inputs.systems.values())
-    if not dependent or all(each == inputs.settings.systems[name].strategy for name, each in names.items()):
+    mapped = {name: each.strategy for name, each in inputs.settings.systems.items()}
+    if names == mapped or not any(map(inputs.depends, names)):
         return table
     plan = {name: comparisons[name].strategies[each] for name, each in names.items()}
-    _, tallies = _simulate("Checking better orders for", inputs.systems, plan, inputs.realisations, job)
+    work = partial(Simulation(inputs.systems, plan, job.seed).to_the_end, times)
+    tallies = _simulate("Checking better orders for", work, inputs, job)
     return table.join(
         pd.DataFrame([_means(each, {"better_outage_h": "mean_lost_h"}) for each in tallies.values()], dtype=float)
     )
@@ -214,25 +216,18 @@ def _deadline(
     if not (days := inputs.settings.deadline_days):
         return pd.DataFrame()
     answers = {name: found for name, each in comparisons.items() if (found := each.for_deadline)}
-    systems = {
-        name: replace(each, crew=answers[name][1] or each.crew) if name in answers else each
-        for name, each in inputs.systems.items()
+    systems, plan = inputs.systems, dict(chosen)
+    for name, (strategy, crew) in answers.items():
+        # A system that needs nobody keeps its crew.
+        systems[name] = replace(systems[name], crew=crew or systems[name].crew)
+        plan[name] = comparisons[name].strategies[strategy]
+    work = partial(Simulation(systems, plan, job.seed).at, 24 * days)
+    tallies = _simulate("Checking the deadline for", work, inputs, job) if answers else {}
+    rows: dict[str, dict[str, object]] = {
+        name: {"deadline_strategy": None, "deadline_crew": np.nan} for name in systems
     }
-    plan = {
-        name: comparisons[name].strategies[answers[name][0]] if name in answers else chosen[name] for name in systems
-    }
-    times, tallies = (
-        _simulate("Checking the deadline for", systems, plan, inputs.realisations, job)
-        if answers
-        else (np.empty(0), {})
-    )
-    rows = []
-    for name in systems:
-        row: dict[str, object] = {"deadline_strategy": None, "deadline_crew": np.nan}
-        if name in answers:
-            shares = _means(tallies[name], {"deadline_served": "share_served"})
-            row = dict(zip(row, answers[name], strict=True)) | {
-                column: np.interp(24 * days, times, each) for column, each in shares.items()
-            }
-        rows.append(row)
-    return pd.DataFrame(rows).astype({"deadline_strategy": "str"})
+    for name, (strategy, crew) in answers.items():
+        shares = _means(tallies[name], {"deadline_served": "share_served"})
+        rows[name] = {"deadline_strategy": strategy, "deadline_crew": crew}
+        rows[name] |= {column: float(each) for column, each in shares.items()}
+    return pd.DataFrame(list(rows.values())).astype({"deadline_strategy": "str"})

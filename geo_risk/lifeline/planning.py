@@ -80,7 +80,12 @@ def compare(
 
 
 def search(
-    system: System, usual: Sequence[Strategy], seed: int, trials: int | None, deadline: Deadline | None = None
+    system: System,
+    usual: Sequence[Strategy],
+    seed: int,
+    trials: int | None,
+    deadline: Deadline | None,
+    progress: Callable[[float], None],
 ) -> Strategy:
     """Return the best found for the hours without service or, with a `deadline`, for the crew that it needs."""
     size: float = len(system.damage) + len(system.network.ends) + _PER_AREA * system.areas + _PER_DRAW
@@ -95,7 +100,11 @@ def search(
     starts = [*usual, *(Strategy(np.eye(1, system.areas, in_turn[0])[0], in_turn, first) for first in (False, True))]
     trials = int(np.clip(_EFFORT / size / draws, 10, 150 * system.areas)) if trials is None else trials
     return _descend(
-        partial(_score, system, repairs, deadline), starts, trials, np.random.default_rng([seed, system.stream])
+        partial(_score, system, repairs, deadline),
+        starts,
+        trials,
+        np.random.default_rng([seed, system.stream]),
+        progress,
     )
 
 
@@ -111,10 +120,16 @@ def _score(
 
 
 def _descend(
-    score: Callable[[Strategy], float], starts: Sequence[Strategy], trials: int, random: np.random.Generator
+    score: Callable[[Strategy], float],
+    starts: Sequence[Strategy],
+    trials: int,
+    random: np.random.Generator,
+    progress: Callable[[float], None],
 ) -> Strategy:
     least, best = min(((score(each), each) for each in starts), key=lambda pair: pair[0])
-    for _ in range(trials):
+    for trial in range(trials):
+        if trial % (1 + trials // 20) == 0:
+            progress(trial / trials)
         tried = _neighbour(best, random)
         if (found := score(tried)) <= least:
             least, best = found, tried

@@ -46,10 +46,9 @@ def compare(name: str, inputs: Inputs, job: Job) -> Comparison:
     usual = list(strategies.values())
     for key, aim in ({"searched": None} | ({"searched_deadline": deadline} if deadline else {})).items():
         if system.areas > 1 or key == settings.systems[name].strategy:
-            job.progress(f"Searching for a better order of {name} repairs")
-            strategies[key] = planning.search(
-                system, usual, job.seed, settings.search_trials if system.areas > 1 else 0, aim
-            )
+            job.progress(step := f"Searching for a better order of {name} repairs")
+            trials = settings.search_trials if system.areas > 1 else 0
+            strategies[key] = planning.search(system, usual, job.seed, trials, aim, partial(job.progress, step))
     count = inputs.realisations if system.sampled else 1
     work = partial(planning.compare, system, strategies, deadline, job.seed)
     found = np.concatenate(

@@ -67,8 +67,18 @@ class System:
     def hours(self, work: Floats) -> Floats:
         return self.clock.when(work / (self.crew * self.repair_rate))
 
-    def restore(self, repairs: Repairs, strategy: Strategy) -> Restoration:
-        repaired = self.hours(repairs.finished(strategy))
+    def work_by(self, hours: Floats | float) -> Floats:
+        """Return the repairs that the whole crew can have made by each time."""
+        return self.clock.worked(hours) * self.crew * self.repair_rate
+
+    def restore(self, repairs: Repairs, strategy: Strategy, until_h: float | None = None) -> Restoration:
+        """A mesh that is not repaired by `until_h` never is."""
+        work = repairs.finished(strategy)
+        if until_h is None:
+            repaired = self.hours(work)
+        else:
+            in_time = work <= self.work_by(until_h) * (1 + 1e-9)
+            repaired = np.where(in_time, self.hours(work * in_time), np.inf)
         working = np.maximum(self.network.latest(repaired), self.network.switched)
         connected = self.network.connected(working)
         return Restoration(repaired, working, connected, np.maximum(repaired, connected[self.feed]))

@@ -67,7 +67,7 @@ def _losses(outcome: Outcome, name: str) -> Iterator[str]:
 
 
 def _dependence(outcome: Outcome, name: str) -> Iterator[str]:
-    if outcome.depends(name):
+    if outcome.inputs.depends(name):
         summary = outcome.of("summary", name).iloc[0]
         if (added := summary["mean_outage_h"] - summary["mean_outage_alone_h"]) > 1e-3 * summary["mean_outage_h"]:
             yield (
@@ -124,7 +124,10 @@ def _deadline(outcome: Outcome, name: str) -> Iterator[str]:
             f"{name.capitalize()} needs {counted(int(crew), 'worker')} (it has {summary['crew']:,g}) with "
             f"{_WAYS[summary['deadline_strategy']]}."
         )
-    if outcome.depends(name) and (other := outcome.of("summary", OTHER[name]).iloc[0])["deadline_crew"] > other["crew"]:
+    if (
+        outcome.inputs.depends(name)
+        and (other := outcome.of("summary", OTHER[name]).iloc[0])["deadline_crew"] > other["crew"]
+    ):
         yield f"Its supply also waits on {OTHER[name]} getting its extra workers."
     if summary.get("deadline_served", 1) < settings.deadline_share - 0.005:
         yield f"Even so, its supply is then only {percentage(summary['deadline_served'], 2)} of normal."
@@ -194,7 +197,7 @@ def _of_system(outcome: Outcome, name: str) -> Iterator[str]:
         yield f"The maps show the strategy “{STRATEGIES[settings.strategy]}”."
     if switches := int((np.isfinite(lifeline.layout.switched) & (lifeline.layout.switched > 0)).sum()):
         yield f"Switching brings in {counted(switches, 'normally open link')}."
-    if outcome.depends(name):
+    if outcome.inputs.depends(name):
         yield (
             f"{sources.dependent.sum():,} of its {counted(len(sources.needs), 'source')} cannot work without "
             f"{OTHER[name]}. After any backup, such a "
