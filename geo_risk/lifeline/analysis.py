@@ -43,14 +43,21 @@ def columns(settings: Settings) -> dict[str, Sequence[Field]]:
 
 def as_scenario(inputs: Inputs, base: Inputs, job: Job) -> Inputs:
     """Each mesh keeps the random numbers that it has in the base, wherever its row is."""
-    lots = pd.Index(base.meshes.codes).get_indexer(inputs.meshes.codes)
+    lots = _identities(base).get_indexer(_identities(inputs))
     lots[lots < 0] = len(base.meshes) + np.arange((lots < 0).sum())
     own = {name: replace(each, system=replace(each.system, lots=lots)) for name, each in inputs.lifelines.items()}
     return replace(inputs, lifelines=own)
 
 
+def _identities(inputs: Inputs) -> pd.MultiIndex:
+    """Polygons may share a code, or have none. Those are told apart by their order."""
+    codes = inputs.meshes.codes.fillna("").reset_index(drop=True)
+    return pd.MultiIndex.from_arrays([codes, codes.groupby(codes, sort=False).cumcount()])
+
+
 def analyse(inputs: Inputs, job: Job) -> Section:
     outcome = compute(inputs, job)
+    job.progress("Making the lifeline layers")
     layers = [meshes := _meshes(outcome, job)]
     for name, lifeline in inputs.lifelines.items():
         layers.append(_on_shapes(f"lifeline_{name}_links", outcome, lifeline.layout.links, "connected_h", job))
@@ -117,7 +124,6 @@ def _meshes(outcome: Outcome, job: Job) -> Layer:
     inputs, systems = outcome.inputs, list(outcome.inputs.systems)
     layer = _on_shapes("lifeline_meshes", outcome, inputs.meshes.table, f"{systems[0]}_served_h", job)
     endings = (
-        "served_h",
         "person_days",
         "delay_h",
         "served_p90_h",
@@ -126,7 +132,7 @@ def _meshes(outcome: Outcome, job: Job) -> Layer:
         "damage",
     )
     maps = [f"{name}_served_h" for name in systems]
-    more = [*(f"{name}_{ending}" for name in systems for ending in endings[1:]), "population", "pgv_cm_s"]
+    more = [*(f"{name}_{ending}" for name in systems for ending in endings), "population", "pgv_cm_s"]
     maps += [
         name
         for name in more

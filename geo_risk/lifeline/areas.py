@@ -55,14 +55,21 @@ def assigned(table: Table | None, meshes: Meshes, layout: Layout, reader: Reader
         )
     if len(empty := table.values["id"][np.bincount(area, minlength=len(table)) == 0]):
         reader.warn(f"{table.label}: no mesh has its centre in {listing(empty)}, so any crew there moves on at once.")
+    return Areas(table, area, *_feeds(area, table, meshes, layout), _strategy(table, reader))
+
+
+def _feeds(area: Indices, table: Table, meshes: Meshes, layout: Layout) -> tuple[Indices, Floats]:
+    """Return the nearest node in each mesh's area, or the nearest of all if that has none, and the metres to it."""
     node, holder = polygons_holding(layout.places, table.shapes)
     feed, distance = np.zeros(len(meshes), dtype=np.intp), np.zeros(len(meshes))
     inside = pd.Series(node).groupby(holder).indices
-    for number, own in pd.Series(area).groupby(area).indices.items():
+    # The areas with no node are taken as one, so that all the nodes are indexed only once.
+    groups = np.where(np.isin(area, holder), area, -1)
+    for number, own in pd.Series(groups).groupby(groups).indices.items():
         nodes = np.sort(node[inside[number]]) if number in inside else np.arange(len(layout.places))
         nearest, distance[own] = nearest_points(meshes.centres[own], layout.places[nodes])
         feed[own] = nodes[nearest]
-    return Areas(table, area, feed, distance, _strategy(table, reader))
+    return feed, distance
 
 
 def _strategy(table: Table, reader: Reader) -> Strategy:

@@ -14,7 +14,7 @@ def charts(outcome: Outcome) -> list[Chart]:
     return [draw(outcome, name) for draw in (_curves, _strategies) for name in outcome.inputs.systems]
 
 
-def last_change(outcome: Outcome, name: str) -> int:
+def _last_change(outcome: Outcome, name: str) -> int:
     """Return the row of the timeline from which all is as good as back."""
     timeline = outcome.of("timeline", name)
     waiting = np.flatnonzero((timeline["share_served"] < 0.9995) | (timeline["share_restored"] < 0.9995))
@@ -22,7 +22,7 @@ def last_change(outcome: Outcome, name: str) -> int:
 
 
 def _curves(outcome: Outcome, name: str) -> Chart:
-    end = last_change(outcome, name)
+    end = _last_change(outcome, name)
     timeline = outcome.of("timeline", name)[: end + 1 + end // 20]
     unit, hours = ("Days", 24) if timeline["time_h"].iloc[-1] > 72 else ("Hours", 1)
     times, depends = timeline["time_h"].to_numpy() / hours, outcome.inputs.depends(name)

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import ndtr
+from scipy.special import ndtr, pdtrik
 
 from geo_risk.arrays import Floats
 
@@ -13,6 +13,9 @@ _FAILING_SHARES = np.array([0.04, 0.12, 0.5, 0.8])
 # The median PGA in g and the dispersion of each damage state.
 _STANDARD = np.array([(0.24, 0.25), (0.33, 0.20), (0.58, 0.15), (0.89, 0.15)])
 _ANCHORED = np.array([(0.28, 0.30), (0.40, 0.20), (0.72, 0.15), (1.10, 0.15)])
+# Ductile pipe has this share of brittle pipe's repairs, after Hazus.
+DUCTILE = 0.3
+# Up to this mean, adding up the terms of a Poisson distribution is much quicker than SciPy's inverse.
 _SUMMED_UP_TO = 30
 
 
@@ -53,7 +56,7 @@ def ala_ground_failure(pgd_m: Floats) -> Floats:
 
 
 def hazus_shaking(pgv_cm_s: Floats) -> Floats:
-    """For brittle pipe. Ductile pipe has 0.3 of it."""
+    """For brittle pipe."""
     return 0.0001 * pgv_cm_s**2.25
 
 
@@ -78,8 +81,6 @@ def poisson_counts(means: Floats, chances: Floats) -> Floats:
     >>> poisson_counts(np.array([0, 1, 1, 1000]), np.array([0.99, 0.3, 0.9, 0.5]))
     array([   0.,    0.,    2., 1000.])
     """
-    from scipy.special import pdtrik
-
     counts, term = np.zeros(len(means)), np.exp(-means)
     large = means > _SUMMED_UP_TO
     counts[large] = np.ceil(pdtrik(chances[large], means[large]))
@@ -88,6 +89,7 @@ def poisson_counts(means: Floats, chances: Floats) -> Floats:
     while len(left):
         counts[left] = count = count + 1
         term = term * means[left] / count
+        # Rounding may leave a rest that the vanishing terms of the tail never use up.
         going = (rest > term) & (term > 1e-18 * (count > _SUMMED_UP_TO))
         left, rest, term = left[going], (rest - term)[going], term[going]
     return counts

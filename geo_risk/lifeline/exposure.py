@@ -4,10 +4,9 @@ from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
-import pandas as pd
 
 from geo_risk.arrays import Floats, sums_by
-from geo_risk.errors import InputError, counted, suggestion
+from geo_risk.errors import InputError, counted, listing, suggestion
 from geo_risk.lifeline import damage
 from geo_risk.lifeline.damage import MATERIALS, SHORT_NAMES, Material
 from geo_risk.lifeline.layout import Layout
@@ -18,8 +17,6 @@ from geo_risk.sources.reader import Reader
 from geo_risk.sources.source import Source
 from geo_risk.sources.values import name_key, refuse_cells
 from geo_risk.spatial.crossings import Crossings
-
-_DUCTILE = 0.3
 
 
 @dataclass(frozen=True)
@@ -66,12 +63,11 @@ class Exposure:
     reader: Reader
 
     def damage(self, relation: str) -> Damage:
-        meshes, (line, cell, share) = (
-            self.shaking.meshes,
-            (self.crossings.line, self.crossings.cell, self.crossings.share),
-        )
+        meshes, crossings = self.shaking.meshes, self.crossings
+        line, cell, share = crossings.line, crossings.cell, crossings.share
         km, local = self.layout.lengths[line] * share / 1000, np.nan_to_num(meshes.column(f"{self.name}_local_km"))
         terms = self._terms(relation, (sums_by(cell, km, len(meshes)) > 0) | (local > 0))
+        self._note_unused(relation)
         repairs = km * sum(by_link[line] * by_mesh[cell] for by_link, by_mesh in terms)
         by_mesh = sums_by(cell, repairs, len(meshes))
         for by_link, rate in terms if local.any() else ():
@@ -81,7 +77,7 @@ class Exposure:
 
     def _terms(self, relation: str, needed: np.ndarray) -> list[tuple[Floats, Floats]]:
         """Return pairs of a factor for each link and a rate per km for each mesh."""
-        settings, layout, shaking = self.settings, self.layout, self.shaking
+        settings, shaking = self.settings, self.shaking
         measure = "pga_g" if isinstance(settings, Power) and relation == "hazus" else "pgv_cm_s"
         if not shaking.has(measure) and not (relation == "ala" and shaking.has("pgd_m")):
             raise InputError(
@@ -96,26 +92,18 @@ class Exposure:
                 for name, factor, rate in both
                 if shaking.has(name)
             ]
-
         if form := settings.japanese:
             ground = shaking.factor("cg") * shaking.factor("cl")
-            return [
-                (
-                    self._factor("cp") * layout.column("cd", 1.0),
-                    ground * shaking.rate(measure, partial(damage.japanese, a=form.a, v0=form.v0, b=form.b), needed),
-                )
-            ]
-        if isinstance(settings, Water):
-            return [
-                (
-                    np.where(self._factor("ductile", 0.0), _DUCTILE, 1.0),
-                    shaking.rate(measure, damage.hazus_shaking, needed),
-                )
-            ]
-        circuits, anchored = (
-            layout.column("circuits_per_km", settings.circuits_per_km or np.nan),
-            layout.column("anchored", settings.anchored),
-        )
+            rate = shaking.rate(measure, partial(damage.japanese, a=form.a, v0=form.v0, b=form.b), needed)
+            return [(self._factor("cp") * self.layout.column("cd", 1.0), ground * rate)]
+        if isinstance(settings, Power):
+            return self._circuits(settings, needed)
+        by_link = np.where(self._factor("ductile"), damage.DUCTILE, 1.0)
+        return [(by_link, shaking.rate(measure, damage.hazus_shaking, needed))]
+
+    def _circuits(self, settings: Power, needed: np.ndarray) -> list[tuple[Floats, Floats]]:
+        circuits = self.layout.column("circuits_per_km", settings.circuits_per_km or np.nan)
+        anchored = self.layout.column("anchored", settings.anchored)
         if np.isnan(circuits).any():
             raise InputError(
                 f"{self.reader.study}, lifeline.power: damage from shaking needs `circuits_per_km`. Add it."
@@ -123,13 +111,13 @@ class Exposure:
         return [
             (
                 circuits * (anchored == kind),
-                shaking.rate(measure, partial(damage.failing_circuits, anchored=kind), needed),
+                self.shaking.rate("pga_g", partial(damage.failing_circuits, anchored=kind), needed),
             )
             for kind in (False, True)
             if (anchored == kind).any()
         ]
 
-    def _factor(self, name: str, worst: float = 1.0) -> Floats:
+    def _factor(self, name: str) -> Floats:
         """Return each link's own factor, or else its material's, or else that of cast iron."""
         links, found = self.layout.links, self.layout.column(name)
         if isinstance(self.settings, Water) and "material" in links.values:
@@ -151,11 +139,31 @@ class Exposure:
                 f"{links.label}: there is no `material` for {counted(lacking, 'pipe')}, so they count as "
                 f"{'having Cp = 1' if name == 'cp' else 'cast iron'}."
             )
-        return pd.Series(found).fillna(worst).to_numpy()
+        if name == "cp" or not isinstance(self.settings, Water):
+            return np.nan_to_num(found, nan=1.0)
+        return np.nan_to_num(found, nan=float(getattr(_materials(self.settings)["cast_iron"], name)))
+
+    def _note_unused(self, relation: str) -> None:
+        if not isinstance(self.settings, Water):
+            return
+        if relation != "ala" and "pgd_m" in self.shaking.meshes.table.values:
+            self.reader.warn(
+                f'lifeline.water: ground failure is left out, since only relation = "ala" uses pgd_m, not "{relation}".'
+            )
+        links = self.layout.links
+        used = {
+            "cast_iron",
+            *map(name_key, links.values["material"].dropna().unique() if "material" in links.values else ()),
+        }
+        used |= {SHORT_NAMES[name] for name in used & SHORT_NAMES.keys()}
+        if unused := [name for name in self.settings.materials if name_key(name) not in used]:
+            self.reader.warn(
+                f"lifeline.water.materials: no link is of {listing(unused)}. Spell it as in {links.label}."
+            )
 
 
 def _materials(settings: Water) -> dict[str, Material]:
-    known = {**MATERIALS, **{short: MATERIALS[name] for short, name in SHORT_NAMES.items()}}
-    for name, own in settings.materials.items():
-        known[name_key(name)] = replace(known.get(name_key(name), Material()), **own.model_dump(exclude_none=True))
-    return known
+    """A change to a material holds for its short names too, unless one of those has its own."""
+    changes = {name_key(name): own.model_dump(exclude_none=True) for name, own in settings.materials.items()}
+    known = {name: replace(MATERIALS.get(name, Material()), **changes.get(name, {})) for name in (*MATERIALS, *changes)}
+    return known | {short: replace(known[name], **changes.get(short, {})) for short, name in SHORT_NAMES.items()}

@@ -4,15 +4,12 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.sparse import coo_array
-from scipy.sparse.csgraph import connected_components
 
 from geo_risk.arrays import Floats, sums_by
-from geo_risk.errors import InputError, Problems, TooLargeError, also_checking, counted, listing, located
+from geo_risk.errors import InputError, Problems, TooLargeError, also_checking, counted, located
 from geo_risk.lifeline import areas as supply_areas
-from geo_risk.lifeline import people, plants
+from geo_risk.lifeline import doubts, people, plants
 from geo_risk.lifeline.areas import Areas
-from geo_risk.lifeline.doubts import doubts
 from geo_risk.lifeline.exposure import Damage, Exposure, from_column, relation_of
 from geo_risk.lifeline.layout import Layout, read_layout
 from geo_risk.lifeline.meshes import Meshes, generated, on_grid, read_meshes
@@ -24,11 +21,8 @@ from geo_risk.lifeline.timing import Clock
 from geo_risk.sources.columns import Table
 from geo_risk.sources.geometry import check_overlap
 from geo_risk.sources.reader import Reader
-from geo_risk.spatial.crossings import Crossings
-from geo_risk.spatial.measure import EQUAL_AREA
 
 TRUNK_SHARE = 0.1
-_FAR = 2000.0
 # Each mesh's time in each realisation is kept for the percentiles, in four bytes.
 _MOST_KEPT = 100_000_000
 # Even an empty mesh counts this share of all the people, so that its supply is defined.
@@ -90,7 +84,7 @@ def read(settings: LifelineSettings, reader: Reader) -> Inputs:
     ):
         problems.raise_any()
         meshes = _meshes(settings, given, layouts, tables, reader)
-    _note_size(meshes, reader)
+    doubts.note_size(meshes, reader)
     shaking, lifelines = MeshShaking(settings.shaking, meshes, reader), {}
     for name in settings.systems:
         with problems.collect():
@@ -159,6 +153,11 @@ def _meshes(
             )
         else:
             meshes = meshes.with_columns(population=found)
+    if settings.water and settings.water.tanker_litres_day and "population" not in meshes.table.values:
+        raise InputError(
+            f"{reader.study}, lifeline.water: `tanker_litres_day` is for each person, and there is no population. "
+            "Give one, or remove the key."
+        )
     return meshes
 
 
@@ -167,7 +166,7 @@ def _lifeline(
 ) -> Lifeline:
     settings, meshes = study.systems[name], shaking.meshes
     crossings, relation = meshes.crossings(layout), relation_of(name, settings, meshes)
-    _note_lines_outside(layout, crossings, reader)
+    doubts.note_lines_outside(layout, crossings, reader)
     if relation in {"given", "expected"}:
         damage = from_column(name, relation, meshes, study.meshes, reader)
     else:
@@ -179,13 +178,9 @@ def _lifeline(
     network = Network(len(layout.places) + 1, layout.ends, layout.sources, starts, crossings.cell, layout.switched)
     routes = Routes.of(network, layout.lengths)
     weights = _weights(name, meshes, routes.source[feed] >= 0)
-    _note_cut_off(name, network, layout, meshes, weights[0] == 0, reader)
-    if not settings.max_distance_m and (far := (areas.distance > _FAR) & (weights[0] > 0.5)).any():
-        reader.warn(
-            f"lifeline.{name}: "
-            f"the feeding node is over {_FAR / 1000:g} km from {counted(int(far.sum()), 'mesh', 'meshes')}. "
-            "If the network does not serve them, set `max_distance_m`."
-        )
+    doubts.note_cut_off(name, network, layout, meshes, weights[0] == 0, reader)
+    if not settings.max_distance_m:
+        doubts.note_far(name, areas.distance[weights[0] > 0.5], reader)
     marked = layout.column("trunk")
     trunk = (
         routes.carried(network, sums_by(feed, weights[0], network.nodes)) >= TRUNK_SHARE
@@ -194,7 +189,7 @@ def _lifeline(
     )
     sources = plants.read_sources(name, settings, layout)
     demand = plants.normal_demand(name, settings, layout, sources, reader.study)
-    for doubt in doubts(name, settings, meshes, sources, demand):
+    for doubt in doubts.unlikely_values(name, settings, meshes, sources, demand):
         reader.warn(f"lifeline.{name}: {doubt}")
     district = supply_areas.districts(areas, layout, routes.source, weights[0], reader)
     clock = Clock(
@@ -217,55 +212,14 @@ def _lifeline(
     return Lifeline(system, layout, areas, damage, trunk, demand is not None)
 
 
-def _note_size(meshes: Meshes, reader: Reader) -> None:
-    some = meshes.table.shapes.iloc[:: 1 + len(meshes) // 200]
-    if not 300 < (side := float(np.median(some.to_crs(EQUAL_AREA).area)) ** 0.5) < 750:
-        reader.warn(
-            f"{meshes.table.label}: a mesh is about {side:,.0f} m across, and the method is made for 500 m. "
-            "One repair shuts every "
-            "link in its mesh, so larger meshes give longer outages. Match them to the area that valves can isolate."
-        )
-
-
 def _weights(name: str, meshes: Meshes, has_source: np.ndarray) -> tuple[Floats, Floats]:
     residents, workers = (np.nan_to_num(meshes.column(each)) * has_source for each in ("population", "workers"))
-    residents = residents if "population" in meshes.table.values else has_source * 1.0
+    if "population" not in meshes.table.values:
+        # Workers would outweigh the 1 that each mesh then counts.
+        residents, workers = has_source * 1.0, np.zeros(len(meshes))
     if not residents.any():
         raise InputError(
             f"lifeline.{name}: nobody is joined to a source, even with no damage. Check the population, the links' "
             "`from_node` and `to_node` or `snap_m`, and `max_distance_m`."
         )
     return np.maximum(residents, _NEXT_TO_NOBODY * residents.sum()) * has_source, workers
-
-
-def _note_lines_outside(layout: Layout, crossings: Crossings, reader: Reader) -> None:
-    total = layout.lengths.sum()
-    if (outside := total - layout.lengths[crossings.line] @ crossings.share) > 0.001 * total:
-        reader.warn(
-            f"{layout.links.label}: {outside / 1000:,.2f} of its {total / 1000:,.2f} km lie outside the "
-            "meshes, and count as undamaged."
-        )
-
-
-def _note_cut_off(
-    name: str, network: Network, layout: Layout, meshes: Meshes, unfed: np.ndarray, reader: Reader
-) -> None:
-    ends = network.ends[np.isfinite(network.switched)]
-    part = connected_components(
-        coo_array((np.ones(len(ends)), tuple(ends.T)), (len(layout.places),) * 2), directed=False
-    )[1]
-    if len(nodes := np.flatnonzero(~np.isin(part, part[network.sources]))):
-        ids = layout.nodes.values["id"]
-        names = (
-            ids.iloc[each] if each < len(ids) else "{1:.5f} {0:.5f}".format(*layout.places[each]) for each in nodes[:4]
-        )
-        reader.warn(
-            f"lifeline.{name}: even undamaged, no source reaches {counted(len(nodes), 'node')} in "
-            f"{counted(len(np.unique(part[nodes])), 'part')} of the network, such as {listing(names)}."
-        )
-    if unfed.any():
-        lived_in = np.nansum(meshes.column("population")[unfed])
-        reader.warn(
-            f"lifeline.{name}: there is no source for {counted(int(unfed.sum()), 'mesh', 'meshes')} "
-            f"({listing(meshes.codes[unfed], 4)}) with {lived_in:,.0f} people. They have no times, and are in no total."
-        )

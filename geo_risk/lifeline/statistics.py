@@ -55,7 +55,7 @@ def merged(parts: Iterable[Mapping[str, Tally]]) -> dict[str, Tally]:
 
 
 def in_turn(numbered: Iterable[tuple[int, Mapping[str, Tally]]]) -> Iterator[Mapping[str, Tally]]:
-    """Yield blocks by their numbers, holding only those that come early. Sums in another order would round otherwise."""
+    """Yield blocks by their numbers, holding only those that come early. The order of a sum sets its rounding."""
     early, turn = {}, 0
     for number, block in numbered:
         early[number] = block

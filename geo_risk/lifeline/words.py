@@ -16,7 +16,7 @@ _RELATIONS = {
     "given": "is as given for each mesh",
     "expected": "is sampled around the number given for each mesh",
     "ala": "follows the American Lifelines Alliance's repair rates",
-    "hazus": "follows Hazus",
+    "hazus": "follows Hazus, for shaking without ground failure",
     "japanese": "follows the Japanese form, with the study's own constants; a factor that is not given is 1",
 }
 _WAYS = {
@@ -30,18 +30,18 @@ _WAYS = {
 }
 
 
-def who(outcome: Outcome) -> str:
+def _who(outcome: Outcome) -> str:
     return "people" if outcome.inputs.has_people else "meshes"
 
 
 def findings(outcome: Outcome) -> list[str]:
     """The findings of both systems on one matter stand together."""
-    steps = (_losses, _dependence, _better_order, _deadline, _no_source)
-    matters = [
-        " ".join(sentence for name in outcome.inputs.systems for sentence in step(outcome, name)) for step in steps
-    ]
-    matters[3] = matters[3] and f"{_aim(outcome)} {matters[3]}"
-    return [_headline(outcome), *filter(None, matters)]
+    losses, dependence, order, deadline, no_source = (
+        " ".join(sentence for name in outcome.inputs.systems for sentence in matter(outcome, name))
+        for matter in (_losses, _dependence, _better_order, _deadline, _no_source)
+    )
+    deadline = f"{_aim(outcome)} {deadline}" if deadline else ""
+    return list(filter(None, [_headline(outcome), losses, dependence, order, deadline, no_source]))
 
 
 def _headline(outcome: Outcome) -> str:
@@ -51,7 +51,7 @@ def _headline(outcome: Outcome) -> str:
         return f"after {duration(hours, 2)}" if hours else "at once"
 
     second = "".join(f", and {name} {when(each)}" for name, each in rest)
-    return f"Nine in ten {who(outcome)} have {first} {when(hours)}{second}."
+    return f"Nine in ten {_who(outcome)} have {first} {when(hours)}{second}."
 
 
 def _losses(outcome: Outcome, name: str) -> Iterator[str]:
@@ -92,12 +92,13 @@ def _better_order(outcome: Outcome, name: str) -> Iterator[str]:
         and (summary["better_strategy"] != "own").any()
     ):
         change = summary["better_outage_h"].sum() / summary["mean_outage_h"].sum() - 1
+        base = " from those that are mapped" if (summary["strategy"] != "own").any() else ""
         yield (
-            f"With the dependence, the two outages together would fall by {percentage(-change, 2)}."
+            f"With the dependence, the two outages together would fall by {percentage(-change, 2)}{base}."
             if change < 0
             else (
                 "But the systems would hold each other up more, "
-                f"and the two outages together would grow by {percentage(change, 2)}."
+                f"and the two outages together would grow by {percentage(change, 2)}{base}."
             )
         )
 
@@ -106,7 +107,7 @@ def _aim(outcome: Outcome) -> str:
     settings = outcome.inputs.settings
     sure = f", with a {percentage(settings.confidence)} chance" * (outcome.inputs.realisations > 1)
     return (
-        f"To reconnect {percentage(settings.deadline_share)} of {who(outcome)} within "
+        f"To reconnect {percentage(settings.deadline_share)} of {_who(outcome)} within "
         f"{duration(24 * (settings.deadline_days or 0), days=True)}{sure}:"
     )
 
@@ -141,7 +142,8 @@ def _no_source(outcome: Outcome, name: str) -> Iterator[str]:
         )
         yield (
             f"Even undamaged, there is no source of {name} for "
-            f"{counted(int(unfed.sum()), 'mesh', 'meshes')}{people}. These figures leave them out."
+            f"{counted(int(unfed.sum()), 'mesh', 'meshes')}{people}. "
+            "The outages leave them out, but any repairs there still take the crews' time."
         )
 
 
@@ -193,6 +195,9 @@ def _of_system(outcome: Outcome, name: str) -> Iterator[str]:
         + f", starting after {duration(settings.delay_h)}" * bool(settings.delay_h)
         + (", around the clock." if not settings.work_by_hour else ", in the working hours given.")
     )
+    factors = {"the season": settings.work_by_month, "the state of the roads": settings.road_access}
+    if varying := [cause for cause, given in factors.items() if given]:
+        yield f"That rate is scaled for {' and '.join(varying)}."
     if settings.strategy != "own":
         yield f"The maps show the strategy “{STRATEGIES[settings.strategy]}”."
     if switches := int((np.isfinite(lifeline.layout.switched) & (lifeline.layout.switched > 0)).sum()):

@@ -69,6 +69,21 @@ def test_a_mesh_is_fed_from_its_own_area_though_another_node_is_nearer():
     assert run(water=keys | {"areas": halves()})[0]["water_restored_h"][2] == pytest.approx(40)
 
 
+def test_areas_with_no_node_are_fed_from_the_nearest_of_all():
+    strips = [shapely.box(x - WIDTH / 2, SOUTH, x + WIDTH / 2, y + HEIGHT / 10) for x, y in CENTRES]
+    north = nodes().set_geometry(nodes().translate(0, HEIGHT / 4))
+    areas = gpd.GeoDataFrame({"id": list("wxyz"), "share": [0, 0.5, 0, 0.5]}, geometry=strips, crs=4326)
+    assert run(water={"nodes": north, "areas": areas})[0]["water_restored_h"].tolist() == RESTORED
+
+
+def test_a_scenario_meets_the_same_earthquakes_though_polygons_share_a_code():
+    parts = gpd.GeoDataFrame(meshes(water_damage=5, mesh_code=["x", "x", "y", None]), geometry=BOXES, crs=4326)
+    given = study(meshes=parts, water={"relation": "expected"}, realisations=3)
+    layers = geo_risk.run(given | {"scenarios": {"more": {"lifeline": {"water": {"crew": 20}}}}}).layers
+    halved = layers["lifeline_meshes"]["water_repaired_h"] / 2
+    assert layers["lifeline_meshes__more"]["water_repaired_h"].tolist() == pytest.approx(halved.tolist())
+
+
 def test_nodes_cut_off_from_every_source_are_reported_and_the_rest_computed():
     found, results = run(water={"links": links("ab", "cd")})
     assert found["water_served_h"].tolist() == pytest.approx([0, 20, np.nan, np.nan], nan_ok=True)
@@ -91,6 +106,8 @@ def test_meshes_beyond_the_networks_reach_have_no_times():
         ({}, {}, ALA_PER_KM),
         ({"links": KILOMETRES.assign(material=["Ductile iron", "DIP", "pvc"])}, {}, ALA_PER_KM / 2),
         ({"links": KILOMETRES.assign(material="HPPE"), "materials": {"hppe": {"k1": 0.1}}}, {}, ALA_PER_KM / 10),
+        ({"links": KILOMETRES.assign(material="DIP"), "materials": {"ductile iron": {"k1": 0.25}}}, {}, ALA_PER_KM / 4),
+        ({"materials": {"cast iron": {"k1": 1.4}}}, {}, ALA_PER_KM * 1.4),
         ({"links": KILOMETRES.assign(material="HPPE", k1=0.2)}, {}, ALA_PER_KM / 5),
         ({"links": KILOMETRES.assign(material="PVC")}, {"pgd_m": 0.0254}, ALA_PER_KM / 2 + 0.8 * 1.06 / 0.3048),
         ({"links": KILOMETRES.assign(material="PVC"), "relation": "hazus"}, {}, 0.3e-4 * 25.4**2.25),
@@ -191,6 +208,13 @@ def test_outside_japan_the_meshes_are_squares(shift):
         ({"water": {"nodes": nodes(kind="junction")}}, ["source_kinds"]),
         ({"water": {"nodes": nodes(needs="gas")}}, ["Write power or nothing"]),
         ({"water": {"nodes": nodes(storage_m3=10)}}, ["demand_m3_day"]),
+        (
+            {
+                "meshes": meshes(water_damage=1).drop(columns="population"),
+                "water": {"tanker_litres_day": 3, "demand_m3_day": 9},
+            },
+            ["tanker_litres_day", "no population"],
+        ),
         ({"water": {"sources": {"z": {}}}}, ['"z" is not in']),
         ({"water": {"areas": halves(share=0)}}, ["every share is 0"]),
         ({"water": {"areas": halves(source="b")}}, ['"b" is not a source']),
@@ -224,6 +248,8 @@ def test_check_refuses(keys, words):
         ({"meshes": meshes(pgv_cm_s=0.4)}, "next to no damage"),
         ({"shaking": {"pgv_cm_s": 30}}, "no system's damage comes from pgv_cm_s"),
         (SHAKEN, "count as cast iron"),
+        ({"meshes": meshes(pgv_cm_s=30, pgd_m=0.5), "water": {"relation": "hazus"}}, "ground failure is left out"),
+        (SHAKEN | {"water": {"links": links(material="PVC"), "materials": {"PCV": {"k1": 0.1}}}}, "no link is of PCV"),
         ({"water": {"nodes": nodes(needs=[None, "power", None, None])}}, "were left out for b"),
         ({"water": {"backup_h": 5}}, "`backup_h` changes nothing"),
         (SHAKEN | {"meshes": None, "mesh_size_m": 100}, "about 100 m across"),

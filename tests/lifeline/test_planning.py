@@ -61,3 +61,25 @@ def test_advice_that_would_hold_up_the_other_system_says_so():
     assert summary["mean_outage_h"].tolist() == pytest.approx([0.45 * 12, 0.45 * 12 + 0.55 * 22])
     assert summary["better_outage_h"].tolist() == pytest.approx([0.45 * 22, 0.45 * 22 + 0.55 * 10])
     assert "together would grow by 10%" in " ".join(results.findings)
+
+
+def test_supply_is_that_of_the_deadline_itself_and_not_of_the_hours_around_it():
+    # Seven workers mend the four breaks in 5.7 hours, and the deadline is at 5.76.
+    _, results = run(damage=[4, 0, 0, 0], deadline_days=0.24)
+    assert results.tables["lifeline_summary"][["deadline_crew", "deadline_served"]].iloc[0].tolist() == [7, 1]
+    assert "Even so" not in " ".join(results.findings)
+
+
+@pytest.mark.parametrize("elsewhere", [5e4, 2e5], ids=["decades", "centuries"])
+def test_what_the_deadlines_crew_leaves_for_later_does_not_matter(elsewhere):
+    # One worker reconnects the east in 10 hours, and would then need ages for the west.
+    water = TWO_ENDS | {"crew": 1000}
+    summary = run(damage=[elsewhere, 0, 0, 1], water=water, deadline_days=1)[1].tables["lifeline_summary"]
+    assert summary[["deadline_crew", "deadline_served"]].iloc[0].tolist() == pytest.approx([1, 0.9])
+
+
+def test_advice_says_what_it_is_measured_against_when_another_strategy_is_mapped():
+    both = meshes(power_damage=DAMAGE, water_damage=0)
+    _, results = run(meshes=both, water={"needs": "power"}, power=system(**TWO_ENDS, strategy="even"))
+    # Water is out for 42 hours either way. Power is out for 22.2 as mapped, and 13.2 at best.
+    assert "would fall by 14% from those that are mapped" in " ".join(results.findings)

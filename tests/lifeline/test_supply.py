@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 
 import geo_risk
+from geo_risk.lifeline.statistics import in_turn
 from tests.lifeline.studies import halves, links, meshes, nodes, run, study, system
 
 DEMAND = {"demand_m3_day": 2400}
@@ -92,6 +93,12 @@ def test_workers_weigh_in_the_availability_while_they_are_there():
     assert found["water_served_h"].tolist() == pytest.approx([17] * 4)
 
 
+def test_with_no_population_every_mesh_counts_the_same_whatever_its_workers():
+    both = meshes(water_damage=0, power_damage=[24, 0, 0, 0], workers=[1000, 0, 0, 0]).drop(columns="population")
+    _, results = run(meshes=both, water={"needs": "power", "nodes": nodes(3)}, power=system(nodes=nodes(3)))
+    assert results.tables["lifeline_summary"]["mean_outage_h"][0] == pytest.approx(24 / 4)
+
+
 def test_as_published_half_the_town_gets_a_quarter_of_the_water():
     keys = {"meshes": meshes(population=250, water_damage=[0, 0, 10, 0]), "water": DEMAND}
     sound, printed = (run(as_published=each, **keys)[1].tables["lifeline_timeline"].iloc[1] for each in (False, True))
@@ -161,6 +168,10 @@ def test_workers_change_no_digit(monkeypatch):
     given = study(water={"relation": "expected"}, realisations=40)
     one, two = (geo_risk.run(given, workers=workers).layers["lifeline_meshes"] for workers in (1, 2))
     pd.testing.assert_frame_equal(one, two, check_exact=True)
+
+
+def test_blocks_from_the_cache_wait_their_turn():
+    assert list(in_turn([(1, "b"), (3, "d"), (0, "a"), (2, "c")])) == list("abcd")
 
 
 def test_the_main_cause_is_the_longest_part_of_the_wait():
