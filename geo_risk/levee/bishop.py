@@ -7,7 +7,7 @@ beyond it: a berm drains.
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 from itertools import product
 
 import numpy as np
@@ -67,13 +67,12 @@ class Embankment:
 
     def search(self, scores: Callable[["Circles"], Floats], rounds: int) -> tuple["Circles", Floats]:
         """Return the circle with the least of each column of `scores`, and that least. `rounds` refine a grid."""
-        points = _GRID
-        for step in _GRID_STEP / 2 ** np.arange(1, rounds + 2)[:, None]:
-            circles = Circles(self, points)
+        circles = _on_the_grid(self)
+        found = scores(circles)
+        for step in _GRID_STEP / 2 ** np.arange(1, rounds + 1)[:, None]:
+            circles = Circles(self, _around(circles.best_points(found), step))
             found = scores(circles)
-            best = circles.points[np.unique(found.argmin(axis=0))]
-            points = np.unique((best[:, None] + _NEIGHBOURS * step).reshape(-1, 3).clip(0, 1).round(9), axis=0)
-        return Circles(self, best), found.min(axis=0)
+        return Circles(self, circles.best_points(found)), found.min(axis=0)
 
     @cached_property
     def outline(self) -> tuple[Floats, Floats]:
@@ -85,6 +84,20 @@ class Embankment:
 
     def ground(self, x: Floats) -> Floats:
         return np.interp(x, *self.outline)
+
+
+@lru_cache(8)
+def _on_the_grid(levee: Embankment) -> "Circles":
+    """Every search on a levee starts from these."""
+    return Circles(levee, _GRID)
+
+
+def _around(points: Floats, step: Floats) -> Floats:
+    """Return some points and their neighbours a `step` away, each once."""
+    found = (points[:, None] + _NEIGHBOURS * step).reshape(-1, 3).clip(0, 1).round(9)
+    # One number for each point is far quicker to sort than three.
+    keys = np.rint(found / step) @ [2.0**32, 2.0**16, 1.0]
+    return found[np.unique(keys, return_index=True)[1]]
 
 
 class Circles:
@@ -125,38 +138,44 @@ class Circles:
         )
         self.width = self.cos * (2 * half * radius / _SLICES)[kept, None]
 
+    def best_points(self, scores: Floats) -> Floats:
+        """Return the points of the circles that have the least of some column of `scores`."""
+        return self.points[np.unique(scores.argmin(axis=0))]
+
     def water(self, heads: Floats) -> tuple[Floats, Floats]:
-        """Return the water's lift on each slice (circles, slices, heads) and its driving force (circles, heads).
+        """Return the water's lift on each slice (heads, circles, slices) and its driving force (heads, circles).
 
         A head of NaN is no water at all.
         """
-        level = np.clip(np.nan_to_num(heads), 0, self.levee.height)
-        (*_, brink, river_toe), x = self.levee.outline[0], self.x[..., None]
-        ground = (self.base + self.depth)[..., None]
+        dry = np.isnan(heads)[:, None, None]
+        level, wet = np.where(dry, 0, heads[:, None, None]).clip(0, self.levee.height), WATER_WEIGHT * ~dry
+        *_, brink, river_toe = self.levee.outline[0]
         toe = self.levee.berm_width * (self.levee.berm_height > 0)
-        surface = level * np.clip((x - toe) / (river_toe - level * self.levee.river_slope - toe), 0, 1)
+        slope = level / (river_toe - level * self.levee.river_slope - toe)
+        over_base = np.minimum(slope * np.maximum(self.x - toe, 0), level) - self.base
+        # Water above the ground weighs as much as it lifts.
+        in_soil = np.minimum(over_base, self.depth)
+        lift = np.maximum(in_soil, 0) * self.width * wet
         # The river lies on those slices that reach its own slope, and pushes on the end of the circle.
-        pond = np.where(x > brink, np.maximum(surface - ground, 0), 0)
-        surface = np.minimum(surface, ground + pond)
-        wet = WATER_WEIGHT * ~np.isnan(heads)
-        lift = wet * self.width[..., None] * (np.maximum(surface - self.base[..., None], 0) - pond)
-        depth = np.where(self.entry_x > brink, np.maximum(level - self.entry_y, 0), 0)
+        pond = np.einsum("cs,hcs->hc", self.width * self.sin * (self.x > brink), over_base - in_soil)
+        depth = np.maximum(level - self.entry_y, 0) * (self.entry_x > brink)
         thrust = depth**2 / 2 * (self.centre_y - self.entry_y - depth / 3) / self.radius
-        return lift, wet * (np.einsum("cs,csh->ch", self.width * self.sin, pond) + thrust)
+        return lift, wet[..., 0] * (pond + thrust[..., 0])
 
     def safety_factors(self, cohesion: Floats, friction: Floats, unit_weight: Floats, heads: Floats) -> Floats:
         """Return each circle's factor in each case: (circles, cases). `friction` is tan φ′."""
         lift, push = self.water(heads)
-        sin, cos, weight = self.sin[..., None], self.cos[..., None], (self.width * self.depth)[..., None] * unit_weight
-        strength = cohesion * self.width[..., None] + np.maximum(weight - lift, 0) * friction
-        driving = np.maximum((weight * sin).sum(axis=1) + push, 1e-9)
-        factor = np.maximum((strength / np.maximum(cos, _LEAST_M)).sum(axis=1) / driving, 1e-9)
+        cohesion, friction, unit_weight = (each[:, None, None] for each in (cohesion, friction, unit_weight))
+        weight = self.width * self.depth * unit_weight
+        strength = cohesion * self.width + np.maximum(weight - lift, 0) * friction
+        driving = np.maximum((weight * self.sin).sum(axis=2) + push, 1e-9)
+        factor = np.maximum((strength / np.maximum(self.cos, _LEAST_M)).sum(axis=2) / driving, 1e-9)
         for _ in range(50):
-            m = np.maximum(cos + sin * (friction / factor)[:, None], _LEAST_M)
-            before, factor = factor, np.maximum((strength / m).sum(axis=1) / driving, 1e-9)
-            if np.abs(factor / before - 1)[factor < 1.3 * factor.min(axis=0)].max() < 1e-4:
+            m = np.maximum(self.cos + self.sin * (friction / factor[..., None]), _LEAST_M)
+            before, factor = factor, np.maximum((strength / m).sum(axis=2) / driving, 1e-9)
+            if np.abs(factor / before - 1)[factor < 1.3 * factor.min(axis=1, keepdims=True)].max() < 1e-4:
                 break
-        return factor
+        return factor.T
 
     @property
     def leverage(self) -> Floats:
@@ -169,9 +188,9 @@ class Circles:
         At a factor of 1 Bishop's equation is linear in the cohesion, so this needs no iteration.
         """
         lift, push = self.water(heads)
-        share = 1 / np.maximum(self.cos[:, None] + self.sin[:, None] * friction[:, None], _LEAST_M)
+        share = 1 / np.maximum(self.cos + self.sin * friction[:, None, None], _LEAST_M)
         area = self.width * self.depth
-        sums = share @ np.concatenate([self.width[..., None], area[..., None], lift], axis=2)
+        sums = share.swapaxes(0, 1) @ np.concatenate([[self.width, area], lift]).transpose(1, 2, 0)
         by_weight = (area * self.sin).sum(axis=1)[:, None] - friction * sums[..., 1]
-        by_water = push[:, None] + friction[:, None] * sums[..., 2:]
+        by_water = push.T[:, None] + friction[:, None] * sums[..., 2:]
         return (by_weight[..., None, None] * unit_weights[:, None] + by_water[:, :, None]) / sums[..., :1, None]

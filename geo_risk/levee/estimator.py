@@ -8,7 +8,7 @@ import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
-from typing import ClassVar
+from typing import ClassVar, TypeAlias
 
 import numpy as np
 
@@ -26,6 +26,8 @@ _STUDENT = 2.0395 / 1.96
 _MOST_POINTS, _POINTS_AT_ONCE = 8192, 256
 # The cost, per metre, that keeps a search among the soils that agree with the history.
 _CONTRADICTION = 1e12
+# The centre of the soils that agree with the history, and the centres of each mode's failures among them.
+_Centres: TypeAlias = tuple[Floats, dict[str, list[Floats]]]
 
 
 @dataclass(frozen=True)
@@ -52,7 +54,10 @@ class Scenario:
 
 @dataclass(frozen=True)
 class Problem:
-    """`history` holds levels and what was observed. `losses` are at `RARITIES`; `known` are those the table spans."""
+    """`history` holds levels and what was observed. `losses` are at `RARITIES`; `known` are those the table spans.
+
+    `searched` gathers where each scenario fails before any works. Its copies with works share it, and need not search.
+    """
 
     scenarios: Sequence[Scenario]
     modes: Sequence[str]
@@ -60,6 +65,7 @@ class Problem:
     history: Sequence[tuple[float, str]] = ()
     losses: Floats | None = None
     known: tuple[float, float] = (0.0, math.inf)
+    searched: dict[tuple[object, ...], _Centres] = field(default_factory=dict, repr=False, compare=False)
 
     @cached_property
     def mean_losses(self) -> Floats | None:
@@ -107,19 +113,29 @@ class _Soil:
             missed = np.maximum(missed, past.contradiction(level, observed, self.problem.modes))
         return [self.problem.levels.rarity(now.critical_level(mode)) for mode in modes], missed
 
-    def shifts(self, pilot: Floats) -> Floats:
-        """Return the centres to sample around. The first is the origin, which keeps every weight bounded."""
+    def shifts(self, pilot: Floats, number: int) -> Floats:
+        """Return the centres to sample around. The first is the origin, which keeps every weight bounded.
+
+        `number` is the scenario's position in the problem.
+        """
         origin, history = np.zeros(len(self.names)), bool(self.problem.history)
         found = [origin]
         for mode, axes in self.axes.items() if history and self.scenario.past is None else ():
             found += self._centres(partial(self._cost, [mode], False, False), pilot, origin, axes)
-        agreeing = find_shift(partial(self._cost, [], True, False), pilot, origin, self.history_axes)
+        if (key := (number, history, *self.names)) not in self.problem.searched:
+            start = find_shift(partial(self._cost, [], True, True), pilot, origin, self.history_axes)
+            self.problem.searched[key] = start, {mode: self._failing(mode, True, pilot, start) for mode in self.axes}
+        agreeing, before = self.problem.searched[key]
         found.append(agreeing)
-        for mode, axes in self.axes.items():
-            free = sorted({*axes, *self.history_axes})
-            for before in (False, True) if self.scenario.changes(mode) else (False,):
-                found += self._centres(partial(self._cost, [mode], True, before), pilot, agreeing, free)
+        for mode in self.axes:
+            found += self._failing(mode, False, pilot, agreeing) if self.scenario.changes(mode) else []
+            found += before[mode]
         return distinct(found)
+
+    def _failing(self, mode: str, before: bool, pilot: Floats, start: Floats) -> list[Floats]:
+        """Return the centres of the soils that agree with the history and fail by a mode, `before` or after works."""
+        free = sorted({*self.axes[mode], *self.history_axes})
+        return self._centres(partial(self._cost, [mode], True, before), pilot, start, free)
 
     def _centres(
         self, cost: Callable[[Floats], Floats], pilot: Floats, start: Floats, free: Sequence[int]
@@ -215,7 +231,7 @@ def estimate(problem: Problem, method: Method) -> Estimate:
 def _fast(problem: Problem, method: Method) -> Estimate:
     soils, tally = [_Soil(problem, scenario) for scenario in problem.scenarios], _Tally(problem)
     points = points_for(method.seed, max(1, *(len(soil.names) for soil in soils)))
-    shifts = [soil.shifts(points.pilot[: len(soil.names)]) for soil in soils]
+    shifts = [soil.shifts(points.pilot[: len(soil.names)], number) for number, soil in enumerate(soils)]
     # Fewer points than this would give a standard error too unsteady to stop by.
     done, wanted = 0, min(max(16, 2 ** math.ceil(math.log2(0.02 / method.target_cov**2))), _MOST_POINTS)
     wanted = wanted if any(soil.names for soil in soils) else 1

@@ -87,14 +87,11 @@ class CrossSection:
     def embankment(self) -> Embankment:
         return Embankment(self.mean("crest") - self.mean("land_level"), *map(self.mean, SHAPE))
 
-    @cached_property
+    @property
     def surface(self) -> BishopSurface:
-        angles, weights = (
-            tuple(np.unique(Sample(self, {name: scores}, len(scores))[name]).tolist())
-            for name, scores in (("friction_angle", _ANGLE_SCORES), ("unit_weight", _WEIGHT_SCORES))
-        )
-        cohesion = self.variables["cohesion"]
-        return _surface(self.embankment, angles, weights, None if cohesion.is_random else cohesion.mean)
+        """It is looked up and not kept here, or a large study would hold one for every section."""
+        angle, weight, cohesion = (self.variables[name] for name in ("friction_angle", "unit_weight", "cohesion"))
+        return _surface(self.embankment, angle, weight, None if cohesion.is_random else cohesion.mean)
 
     def safety_factors(self, level: float, modes: Sequence[str]) -> dict[str, float]:
         """Return those of uplift, heave and slip at mean values, as far as they can be had."""
@@ -112,11 +109,14 @@ class CrossSection:
 
 
 @lru_cache(1024)
-def _surface(
-    levee: Embankment, angles: tuple[float, ...], weights: tuple[float, ...], cohesion: float | None
-) -> BishopSurface:
+def _surface(levee: Embankment, angle: Variable, weight: Variable, cohesion: float | None) -> BishopSurface:
     """Soils, measures and scenarios often leave the slope as it is."""
-    return BishopSurface(levee, np.array(angles), np.array(weights), cohesion)
+    soil = CrossSection({"friction_angle": angle, "unit_weight": weight})
+    angles, weights = (
+        np.unique(Sample(soil, {name: scores}, len(scores))[name])
+        for name, scores in (("friction_angle", _ANGLE_SCORES), ("unit_weight", _WEIGHT_SCORES))
+    )
+    return BishopSurface(levee, angles, weights, cohesion)
 
 
 class Sample:
