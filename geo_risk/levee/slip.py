@@ -69,10 +69,10 @@ class BishopSurface:
             return needed
         return self._fixed + (needed - self._fixed) * circles.leverage[:, None, None, None]
 
-    def needed_cohesion(self, angle: Floats, weight: Floats) -> Floats:
-        """Return it for each sample at each of the surface's heads."""
+    def needed_cohesion(self, angle: Floats, weight: Floats, first: int = 0) -> Floats:
+        """Return it for each sample at each of the surface's heads, from the `first` on."""
         (a0, a1, a), (w0, w1, w) = _cell(self._angles, angle), _cell(self._weights, weight)
-        count, table = len(self._weights), self._needed.reshape(-1, _HEADS)
+        count, table = len(self._weights), self._needed.reshape(-1, _HEADS)[:, first:]
 
         def at_weight(node: np.ndarray) -> Floats:
             return _blend(table.take(a0 * count + node, axis=0), table.take(a1 * count + node, axis=0), a)
@@ -81,13 +81,15 @@ class BishopSurface:
 
     def critical_head(self, cohesion: Floats, angle: Floats, weight: Floats) -> Floats:
         """The water in a levee rises no further than its crest, so one that stands then never slips."""
-        spare = cohesion[:, None] - self.needed_cohesion(angle, weight)
+        at_the_crest = cohesion - self.needed_cohesion(angle, weight, _HEADS - 1)[:, 0]
+        heads, slips = NEVER * (1 + at_the_crest), np.flatnonzero(at_the_crest < 0)
+        spare = cohesion[slips, None] - self.needed_cohesion(angle[slips], weight[slips])
         failing = (spare < 0).argmax(axis=1).clip(1)
         rows = np.arange(len(spare))
         before, after = spare[rows, failing - 1], spare[rows, failing]
         head = self._heads[failing - 1] + self._heads[1] * before / np.maximum(before - after, 1e-12)
-        head = np.where(spare[:, -1] >= 0, NEVER * (1 + spare[:, -1]), head)
-        return np.where(spare[:, 0] < 0, NEVER * (spare[:, 0] - 1), head)
+        heads[slips] = np.where(spare[:, 0] < 0, NEVER * (spare[:, 0] - 1), head)
+        return heads
 
     def error(self, cohesion: float, weight: float) -> float:
         """Return how far from 1 a full search puts the safety factor, at three points between the surface's nodes."""
