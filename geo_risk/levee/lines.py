@@ -130,7 +130,8 @@ def read_lines(settings: LeveeSettings, reader: Reader) -> Lines:
             )
     problems.raise_any()
     ids = [levee.id for levee in levees]
-    if unknown := [name for name in settings.reverse if name not in {*ids, *table.left_out}]:
+    known = {*ids, *table.left_out}
+    if unknown := [name for name in settings.reverse if name not in known]:
         raise InputError(
             f'{reader.study}, levee.reverse: there is no levee "{unknown[0]}". {suggestion(unknown[0], ids)}'
         )

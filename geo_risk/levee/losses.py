@@ -10,6 +10,8 @@ from geo_risk.arrays import Floats
 
 # Floods are followed up to a rarity of 25, once in 7e10 years.
 RARITIES = np.linspace(0, 25, 1001)
+# The yearly chance of a flood between each of them and the next.
+CHANCES = -np.diff(np.exp(-RARITIES), append=0)
 # A ceiling further above the data than this is an artefact of the fit, and so is a curve that misses them by more.
 _HIGHEST_CEILING, _WORST_MISS = 3.0, 0.15
 
@@ -57,6 +59,9 @@ def fitted_losses(discharges: Floats, losses: Floats) -> LossCurve:
 
 def mean_beyond(losses: Floats) -> Floats:
     """Return, for each of `RARITIES`, the mean loss of all rarer floods. `losses` are at the same rarities."""
-    chance = np.exp(-RARITIES)
-    parts = np.append(-np.diff(chance) * (losses[:-1] + losses[1:]) / 2, chance[-1] * losses[-1])
-    return np.cumsum(parts[::-1])[::-1] / chance
+    return np.cumsum((CHANCES * between_rarities(losses))[::-1])[::-1] / np.exp(-RARITIES)
+
+
+def between_rarities(losses: Floats) -> Floats:
+    """Return the mean loss from each of `RARITIES` to the next. The last is held."""
+    return np.append((losses[:-1] + losses[1:]) / 2, losses[-1])

@@ -45,6 +45,7 @@ def compute(inputs: Inputs, job: Job) -> Outcome:
     )
     work = partial(assess, method=method, design_return_period=settings.design_return_period, measures=inputs.measures)
     found = job.map(f"Assessing {len(inputs.sites):,} levee sections", work, inputs.sites)
+    job.progress("Adding up levees, polders and works")
     for message in _remarks(inputs, found, method).messages:
         job.warn(message)
     sections = _sections(inputs, found)

@@ -23,6 +23,7 @@ _PLACE = (
 # A survey further from a section than this, in m, says little about it.
 FAR = 1000.0
 _ON_THE_LEVEE, _ONE_RIVER = 50.0, 300.0
+_EARTH = 6_371_000.0
 
 
 @dataclass(frozen=True)
@@ -46,15 +47,15 @@ class Stations:
 
     def nearest_within(self, zones: Sequence[str | None]) -> tuple[np.ndarray, np.ndarray]:
         """Like `nearest`, but a section keeps to the stations in its own zone, if that has any."""
-        (found, distances), zone_of = self.nearest(), np.array(zones, dtype=object)
-        for zone in set(filter(None, zones)):
-            inside = np.flatnonzero(zone_of[chainage.piece_holding(self.levee.cuts, self.chainages)] == zone)
-            if len(inside):
-                own = zone_of == zone
-                chosen, distances[own] = chainage.nearest(
-                    self.chainages[inside], self.levee.middles[own], self.levee.route.period
-                )
-                found[own] = inside[chosen]
+        (found, distances), zone_of = self.nearest(), pd.Series(zones, dtype="str")
+        stations_zone = zone_of.iloc[chainage.piece_holding(self.levee.cuts, self.chainages)]
+        sections = zone_of.groupby(zone_of.to_numpy()).indices
+        for zone, inside in stations_zone.groupby(stations_zone.to_numpy()).indices.items():
+            own = sections[zone]
+            chosen, distances[own] = chainage.nearest(
+                self.chainages[inside], self.levee.middles[own], self.levee.route.period
+            )
+            found[own] = inside[chosen]
         return found, distances
 
     def between(self) -> tuple[np.ndarray, ...]:
@@ -160,6 +161,8 @@ def _by_position(
     table: Table, lines: Lines, candidates: list[np.ndarray], max_offset: float, of_the_river: bool, reader: Reader
 ) -> list[tuple[np.ndarray, np.ndarray]]:
     degrees = _degrees(table)
+    if "levee" not in table.values and len(lines.levees) > 1:
+        candidates = _within_reach(degrees, lines, max_offset)
     found = [levee.route.locate(degrees[rows]) for levee, rows in zip(lines.levees, candidates, strict=True)]
     least, owner = np.full(len(table), np.inf), np.full(len(table), -1)
     for number, (rows, (_, offsets)) in enumerate(zip(candidates, found, strict=True)):
@@ -184,6 +187,34 @@ def _by_position(
             'If some belong to another bank or river, remove them or add a column "levee".'
         )
     return [(rows[near], along[near]) for rows, (along, _), near in zip(candidates, found, kept, strict=True)]
+
+
+def _within_reach(degrees: np.ndarray, lines: Lines, reach: float) -> list[np.ndarray]:
+    """Return the points that may be within `reach` m of each levee, so that not all are tried on every one.
+
+    A point that is near none goes to the nearest, which gives the distance to refuse it with.
+    """
+    from scipy.spatial import KDTree
+
+    reach = max(reach, _ON_THE_LEVEE)
+    routes = [levee.route for levee in lines.levees]
+    posts = [
+        _on_the_globe(route.at(np.linspace(route.start, route.end, int(route.length / reach) + 2), in_degrees=True))
+        for route in routes
+    ]
+    points, owner = _on_the_globe(degrees), np.repeat(np.arange(len(posts)), list(map(len, posts)))
+    nearest = pd.Series(owner[KDTree(np.concatenate(posts)).query(points)[1]])
+    own, tree = nearest.groupby(nearest).indices, KDTree(points)
+    # Posts are up to a reach apart, and the rest is room for the globe's not being a sphere.
+    return [
+        np.unique(np.concatenate([own.get(number, []), *tree.query_ball_point(each, 2 * reach)])).astype(int)
+        for number, each in enumerate(posts)
+    ]
+
+
+def _on_the_globe(degrees: np.ndarray) -> np.ndarray:
+    east, north = np.radians(degrees).T
+    return _EARTH * np.column_stack([np.cos(north) * np.cos(east), np.cos(north) * np.sin(east), np.sin(north)])
 
 
 def _degrees(table: Table) -> np.ndarray:

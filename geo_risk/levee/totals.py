@@ -10,7 +10,7 @@ import pandas as pd
 
 from geo_risk.levee.limit_states import MODES
 from geo_risk.levee.lines import Lines
-from geo_risk.levee.losses import RARITIES
+from geo_risk.levee.losses import RARITIES, between_rarities
 from geo_risk.levee.section import Assessment, Site
 from geo_risk.levee.whole_levee import any_of, length_factor, polder_risk, with_length_effect
 
@@ -52,7 +52,9 @@ def by_polder(sites: Sequence[Site | None], found: Sequence[Assessment | None], 
             "risk_upper_bound_se": own["risk_se"].sum(min_count=1),
         }
         curves = (site.losses_by_rarity() for number in own.index if (site := sites[number]))
-        losses: np.ndarray = np.array([np.float32(0 * RARITIES if each is None else each) for each in curves])
+        losses = np.array(
+            [(0 * RARITIES if each is None else between_rarities(each)).astype(np.float32) for each in curves]
+        )
         fragilities = np.array([each.estimate.fragility for number in own.index if (each := found[number])])
         values = polder_risk(fragilities, losses) if len(own) else (np.nan, np.nan)
         for name, column, value in zip(("p_flooding", "risk"), ("p_failure", "risk"), values, strict=True):

@@ -5,10 +5,11 @@ from collections.abc import Mapping
 import numpy as np
 
 from geo_risk.arrays import Floats
-from geo_risk.levee.losses import RARITIES
+from geo_risk.levee.losses import CHANCES
 
 # The share of a levee that is prone to the mode, and the length in m of one independent stretch.
 _LENGTH_EFFECT = {"slip": (0.033, 50.0), "piping": (0.4, 300.0)}
+_CELLS_AT_ONCE = 500_000
 
 
 def any_of(chances: Floats) -> float:
@@ -35,14 +36,15 @@ def with_length_effect(modes: Mapping[str, Floats], failure: Floats, length: flo
 def polder_risk(fragilities: Floats, losses: Floats) -> tuple[float, float]:
     """Return the yearly chance of any breach, and the expected largest loss among those of one flood.
 
-    Rows are sections and columns `RARITIES`. A flood is equally rare everywhere, and soils are independent.
+    Rows are sections, and columns the floods of `CHANCES`. Each is equally rare everywhere, and soils are independent.
     """
-    chances = -np.diff(np.exp(-RARITIES), append=0)
     flooding = risk = 0.0
-    for column, chance in enumerate(chances):
-        loss = losses[:, column : column + 2].mean(axis=1, dtype=float)
-        order = np.argsort(-loss)
-        fails = fragilities[order, column].astype(float).clip(0, 1)
-        the_worst = fails * np.cumprod(np.append(1, 1 - fails[:-1]))
-        flooding, risk = flooding + chance * the_worst.sum(), risk + chance * (the_worst @ loss[order])
+    for start in range(0, len(CHANCES), step := max(1, _CELLS_AT_ONCE // len(losses))):
+        floods = slice(start, start + step)
+        order = np.argsort(-losses[:, floods], axis=0)
+        loss, fails = (np.take_along_axis(each[:, floods], order, 0).astype(float) for each in (losses, fragilities))
+        the_worst = fails.clip(0, 1)
+        the_worst[1:] *= np.cumprod(1 - the_worst[:-1], axis=0)
+        flooding += the_worst.sum(axis=0) @ CHANCES[floods]
+        risk += (the_worst * loss).sum(axis=0) @ CHANCES[floods]
     return flooding, risk

@@ -119,6 +119,15 @@ def test_points_go_to_the_nearer_bank_and_gauges_serve_both():
     assert sections[["levee", "drawn_side"]].to_numpy()[[0, 3]].tolist() == [["01", -1], ["02", 1]]
 
 
+def test_points_find_their_own_among_levees_far_apart():
+    lines = line(*([(0, 5000 * each), (590, 5000 * each)] for each in range(3)), id=["a", "b", "c"])
+    points = shapely.points([(300, 10_900), (300, -20), (1400, 5000)])
+    crests = gpd.GeoDataFrame({"crest": [8, 6, 7]}, geometry=points, crs=PLANE)
+    assert run(lines=lines, sections=crests)[0]["crest"].tolist() == [6] * 3 + [7] * 3 + [8] * 3
+    with pytest.raises(geo_risk.InputError, match=r"lies 900\d.* m from the levee"):
+        run(lines=lines, sections=crests.set_geometry(shapely.points([(0, 0), (0, 5000), (300, 19_000)]), crs=PLANE))
+
+
 def test_soil_scenarios_are_weighted_and_the_distance_reported():
     soils = table(chainage_m=[120, 120, 480], weight=[1, 3, None], land_level=np.array([6, 7, 8]) - SAND_HEAD, **SAND)
     sections, warnings = run(sections=soils)

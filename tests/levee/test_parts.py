@@ -58,8 +58,14 @@ def test_a_polder_against_simulated_floods():
     flood = random.standard_exponential(count)
     fails = random.random((3, count)) < 1 / (1 + np.exp(2 * (middles - flood)))
     largest = (fails * worths * (1 + flood)).max(axis=0)
-    found = polder_risk(1 / (1 + np.exp(2 * (middles - RARITIES - RARITIES[1] / 2))), worths * (1 + RARITIES))
+    floods = RARITIES + RARITIES[1] / 2
+    found = polder_risk(1 / (1 + np.exp(2 * (middles - floods))), worths * (1 + floods))
     assert found == pytest.approx((fails.any(axis=0).mean(), largest.mean()), rel=0.015)
+
+
+def test_a_polder_of_many_like_sections_has_a_closed_form():
+    found = polder_risk(np.full((1200, len(RARITIES)), 1e-3), np.full((1200, len(RARITIES)), 7.0))
+    assert found == pytest.approx((1 - 0.999**1200) * np.array([1, 7]))
 
 
 def test_the_three_orders():

@@ -41,9 +41,9 @@ def land_sides(lines: Lines) -> np.ndarray:
         sides.isna(),
         lambda cell: f'"{cell}" is no side. Write left or right, looking the way the line is drawn.',
     )
-    found = []
+    found, features = [], table.shapes.to_numpy()
     for levee in lines.levees:
-        shapes, half = table.shapes.to_numpy()[levee.features], np.minimum(np.diff(levee.cuts) / 4, 0.5)
+        shapes, half = features[levee.features], np.minimum(np.diff(levee.cuts) / 4, 0.5)
         behind, ahead = (shapely.points(levee.route.at(levee.middles + each * half)) for each in (-1, 1))
         as_drawn = shapely.line_locate_point(shapes, ahead) >= shapely.line_locate_point(shapes, behind)
         found.append(sides.to_numpy()[levee.features] * np.where(as_drawn, 1, -1))

@@ -10,10 +10,9 @@ import numpy as np
 
 from geo_risk.arrays import Floats, Indices, sums_by
 from geo_risk.levee.flooding.damage import weights
-from geo_risk.levee.losses import RARITIES
+from geo_risk.levee.losses import CHANCES, RARITIES
 
 QUANTITIES = ("p_flooding", "risk", "people_flooded")
-_CHANCES = -np.diff(np.exp(-RARITIES), append=0)
 _ALMOST = 1 - 1e-12
 
 
@@ -37,9 +36,9 @@ def expected(reaches: Sequence[Reach], meshes: int) -> tuple[Floats, Floats, Ind
     The errors of the sections are taken to add up.
     """
     bins = _bins(reaches)
-    chances, middles = np.add.reduceat(_CHANCES, bins), RARITIES + RARITIES[1] / 2
-    failing = np.array([np.add.reduceat(each.fragility * _CHANCES, bins) for each in reaches])
-    centres = np.array([np.add.reduceat(each.fragility * _CHANCES * middles, bins) for each in reaches]) / np.maximum(
+    chances, middles = np.add.reduceat(CHANCES, bins), RARITIES + RARITIES[1] / 2
+    failing = np.array([np.add.reduceat(each.fragility * CHANCES, bins) for each in reaches])
+    centres = np.array([np.add.reduceat(each.fragility * CHANCES * middles, bins) for each in reaches]) / np.maximum(
         failing, 1e-300
     )
     shares = [weights(own, each.rarities) for own, each in zip(centres, reaches, strict=True)]

@@ -77,18 +77,16 @@ def _floodplain(
     flooding: Flooding, routed: Routed, found: Sequence[Assessment | None], sections: pd.DataFrame
 ) -> gpd.GeoDataFrame:
     meshes, assets, reaches = routed.meshes, flooding.assets, []
+    chances, names = sections[["p_failure", "p_failure_se"]].to_numpy(), sections["section"].to_numpy()
     for each in routed.breached:
         fragilities = np.array(
             [own.estimate.fragility for number in each.sections if (own := found[number])], dtype=float
         )
-        failure, error = sections[["p_failure", "p_failure_se"]].iloc[each.sections].sum()
+        failure, error = chances[each.sections].sum(axis=0)
         any_fails = -np.expm1(np.log1p(-fragilities.clip(0, 1 - 1e-12)).sum(axis=0))
         reaches.append(Reach(each.meshes, each.rarities, each.effects, any_fails, error / (failure or 1)))
     values, errors, main = expected(reaches, len(meshes.keys))
-    weakest = [
-        sections["section"].iloc[each.sections[sections["p_failure"].iloc[each.sections].argmax()]]
-        for each in routed.breached
-    ]
+    weakest = [names[each.sections[chances[each.sections, 0].argmax()]] for each in routed.breached]
     table = pd.DataFrame(
         np.hstack([values, errors]), columns=[*QUANTITIES, *(f"{name}_se" for name in QUANTITIES)]
     ).assign(
