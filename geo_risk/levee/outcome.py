@@ -12,7 +12,7 @@ import pandas as pd
 from geo_risk.job import Job
 from geo_risk.levee import totals, works
 from geo_risk.levee.estimator import IMPOSSIBLE_HISTORY, NEGLIGIBLE, Method
-from geo_risk.levee.flooding.outcome import Flooded, conclude, with_losses
+from geo_risk.levee.flooding.outcome import Flooded, conclude, doubt_small_floods, with_losses
 from geo_risk.levee.flooding.runs import route_all
 from geo_risk.levee.inputs import Inputs
 from geo_risk.levee.limit_states import MODES
@@ -38,7 +38,7 @@ class Outcome:
 def compute(inputs: Inputs, job: Job) -> Outcome:
     settings, flooding, flooded = inputs.settings, inputs.flooding, None
     if flooding:
-        routed = route_all(flooding, inputs.lines, inputs.sites, settings.design_return_period, job)
+        routed = route_all(flooding, inputs.lines, inputs.sites, inputs.polders, settings.design_return_period, job)
         inputs = replace(inputs, sites=with_losses(inputs.sites, routed, inputs.lines, job))
     method = Method(
         job.seed, settings.target_cov, (settings.samples or CRUDE_SAMPLES) if settings.method == "monte_carlo" else None
@@ -60,6 +60,7 @@ def compute(inputs: Inputs, job: Job) -> Outcome:
         tables["levee_investment"] = works.plans(tables["levee_measures"], sections, levels, settings.investment.budget)
         sections = sections.join(works.planned(tables["levee_investment"], settings.investment.years))
     if flooding:
+        doubt_small_floods(routed, sections["p_failure"].to_numpy(), inputs.lines, job)
         flooded = conclude(flooding, routed, inputs.sites, found, sections, settings.design_return_period, job)
     return Outcome(inputs, sections, tables, flooded)
 

@@ -6,7 +6,7 @@ import shapely
 import geo_risk
 from geo_risk.export.classes import shade
 from tests.levee.polder import flooded, homes, polder, terrain
-from tests.levee.studies import line, table
+from tests.levee.studies import SAND, line, table
 from tests.viewers import open_in_qgis
 
 # Two homes of 100 under 2, 3 and 4 m of water.
@@ -52,6 +52,23 @@ def test_two_sections_do_not_flood_the_land_twice(tmp_path):
         assert results.layers["levee_sections"]["risk"].sum() == pytest.approx(340e-3, rel=0.02)
         assert results.layers["levee_floodplain"]["risk"].sum() == pytest.approx(170e-3, rel=0.02)
     assert results.tables["levee_losses"]["section"].nunique() == 1
+
+
+def test_a_breach_stands_for_no_section_of_another_polder(tmp_path):
+    levels = polder()
+    levels[20:60, 40] = 9
+    terrain(tmp_path / "terrain.tif", levels)
+    levee = {"section_length": 155, "sections": table(chainage_m=[50, 250], crest=7, polder=["town", "farm"])}
+    keys = {"assets": homes((50, -100), (250, -100), value=[1000, 10]), "breach_spacing": 1000, "duration_h": 1}
+    sections = geo_risk.run(flooded(tmp_path, levee, **keys)).layers["levee_sections"]
+    assert sections["loss_given_failure"].tolist() == pytest.approx([850, 8.5], rel=0.02)
+
+
+def test_failures_in_floods_smaller_than_any_routed_are_said(tmp_path):
+    levee = {"variables": SAND | {"land_level": 3, "m_piping": 0.15}}
+    for periods, warned in (([100], True), ([10], False)):
+        results = geo_risk.run(flooded(tmp_path, levee, return_periods=periods, duration_h=0.2))
+        assert ("smaller than any that was routed" in " ".join(results.warnings)) == warned
 
 
 @pytest.mark.parametrize("crs", [4326, 3857])

@@ -8,7 +8,7 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 
-from geo_risk.arrays import sums_by
+from geo_risk.arrays import Floats, sums_by
 from geo_risk.job import Job
 from geo_risk.levee.flooding.flood import Breach
 from geo_risk.levee.flooding.floodplain import QUANTITIES, Reach, expected
@@ -53,6 +53,18 @@ def with_losses(sites: Sequence[Site | None], routed: Routed, lines: Lines, job:
     for message in remarks.messages:
         job.warn(message)
     return found
+
+
+def doubt_small_floods(routed: Routed, chances: Floats, lines: Lines, job: Job) -> None:
+    """Below its smallest flood, a breach's loss is only a straight line down to the sill."""
+    sections = [
+        number for each in routed.breached for number in each.sections if chances[number] > 2 / each.least_period
+    ]
+    if sections:
+        job.warn(
+            f"Most failures of {lines.describe(sections)} come in floods smaller than any that was routed, "
+            "so their losses are a rough guess. Add a shorter one to `return_periods`."
+        )
 
 
 def conclude(

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from itertools import groupby
 from typing import Any
 
 import geopandas as gpd
@@ -49,7 +50,7 @@ class Meshes:
 class Breached:
     """One section's breach, which stands for `sections`.
 
-    `effects` are (`rarities`, `meshes`, flooded, loss and people).
+    `effects` are (`rarities`, `meshes`, flooded, loss and people). `least_period` is that of its smallest flood.
     """
 
     sections: Indices
@@ -57,6 +58,7 @@ class Breached:
     meshes: Indices
     effects: Floats
     curve: LossCurve
+    least_period: float
 
 
 @dataclass(frozen=True)
@@ -73,14 +75,21 @@ class Routed:
     envelope: np.ndarray
 
 
-def _groups(flooding: Flooding, lines: Lines, sites: Sequence[Site | None]) -> Iterator[tuple[int, Indices]]:
-    """Yield the section whose breach is routed, and those that it stands for."""
+def _groups(
+    flooding: Flooding, lines: Lines, sites: Sequence[Site | None], polders: Sequence[str | None]
+) -> Iterator[tuple[int, Indices]]:
+    """Yield the section whose breach is routed, and those that it stands for, which all flood the same polder."""
     spacing = flooding.settings.breach_spacing
     for levee in lines.levees:
-        own = np.array([each for each in levee.sections if sites[each] and flooding.breaches[each]], dtype=np.intp)
-        stretch = (levee.middles[own - levee.first] - levee.route.start) // spacing if spacing else own
-        for group in np.split(own, np.flatnonzero(np.diff(stretch)) + 1) if len(own) else ():
-            yield int(group[len(group) // 2]), group
+        stretches = (levee.middles - levee.route.start) // spacing if spacing else levee.sections
+        keys = {
+            number: (stretch, polders[number])
+            for number, stretch in zip(levee.sections.tolist(), stretches, strict=True)
+            if sites[number] and flooding.breaches[number]
+        }
+        for _, alike in groupby(keys, keys.get):
+            group = list(alike)
+            yield group[len(group) // 2], np.array(group, dtype=np.intp)
 
 
 def _floods(site: Site, periods: Sequence[float]) -> pd.DataFrame:
@@ -99,8 +108,15 @@ def _floods(site: Site, periods: Sequence[float]) -> pd.DataFrame:
     return found.assign(discharge=flows).sort_values("level", kind="stable", ignore_index=True)
 
 
-def route_all(flooding: Flooding, lines: Lines, sites: Sequence[Site | None], design: float, job: Job) -> Routed:
-    groups, meshes, parts = dict(_groups(flooding, lines, sites)), Meshes.over(flooding), []
+def route_all(
+    flooding: Flooding,
+    lines: Lines,
+    sites: Sequence[Site | None],
+    polders: Sequence[str | None],
+    design: float,
+    job: Job,
+) -> Routed:
+    groups, meshes, parts = dict(_groups(flooding, lines, sites, polders)), Meshes.over(flooding), []
     for number in groups:
         site, breach, levee = sites[number], flooding.breaches[number], lines.levees[lines.owner[number]]
         assert site
@@ -165,4 +181,5 @@ def _breached(
     rarities, shares = by_rarity(site.levels, floods["sill"].iloc[0], floods["level"].to_numpy())
     # A higher flood is never taken to do less harm.
     curve = LossCurve(rarities, shares @ np.maximum.accumulate(floods["loss"].to_numpy()))
-    return Breached(sections, rarities, meshes, np.tensordot(shares, np.maximum.accumulate(by_flood), 1), curve)
+    harms = np.tensordot(shares, np.maximum.accumulate(by_flood), 1)
+    return Breached(sections, rarities, meshes, harms, curve, floods["return_period"].iloc[0])
