@@ -43,6 +43,11 @@ def doubt_site(site: Site, design_return_period: float) -> Iterator[str]:
             f"The Weibull curve misses a given return period by over {POOR_FIT:g} times for {{}}. "
             'Set water_level_model = "table" to follow the table.'
         )
+    if site.levels is table and table.levels[-1] - table.levels[-2] < 1e-6:
+        yield (
+            "The two rarest floods have the same level for {}, so the river is taken never to rise above it. "
+            "If it can, remove the last or add a rarer flood."
+        )
     for level, _ in site.history:
         if site.levels.rarity(level) > math.log(1e5) or level < table.levels[0] - _TOO_TALL / 2:
             yield f"A past flood in {{}} is far outside the table of water levels. {_DATUM}"

@@ -225,7 +225,11 @@ def estimate(problem: Problem, method: Method) -> Estimate:
     if found.values["history"] >= IMPOSSIBLE_HISTORY:
         return found
     prior = estimate(replace(problem, history=()), method)
-    return replace(prior, values={**prior.values, "history": found.values["history"]})
+    return replace(
+        prior,
+        values={**prior.values, "history": found.values["history"]},
+        errors={**prior.errors, "history": found.errors["history"]},
+    )
 
 
 def _fast(problem: Problem, method: Method) -> Estimate:

@@ -50,7 +50,7 @@ TABLES: Mapping[str, tuple[str, tuple[Field, ...]]] = {
             Field(
                 "priority",
                 "Priority",
-                "1 for the highest risk or, without losses, the likeliest failure.",
+                "1 for the highest risk or, unless all sections have losses, the likeliest failure.",
                 "count",
                 bad="low",
                 absent=NOT_ASSESSED,
@@ -144,7 +144,8 @@ TABLES: Mapping[str, tuple[str, tuple[Field, ...]]] = {
             Field(
                 "slip_surface_error",
                 "Error of the slip surface",
-                "How far the response surface is from Bishop's safety factor, near 1.",
+                "How far the response surface is from Bishop's safety factor, near 1. "
+                "Empty where no point of it could be checked.",
                 "share",
                 minor=True,
             ),

@@ -92,23 +92,21 @@ def _read(settings: LeveeSettings, reader: Reader) -> Inputs:
         seen = [each for each in history[number] if "piping" in modes or (modes and each[1] == "survived")]
         if len(seen) < len(history[number]):
             remarks.add("What was observed in {} was not used, since piping is not assessed there.", number)
-        in_polder = polders[number] is not None
-        sites.append(
-            Site(
+        site = None
+        if gauge and levels and modes:
+            site = Site(
                 scenarios,
                 modes,
                 gauge.table,
                 levels,
                 gauge.known,
                 gauge.discharges,
-                seen,
-                losses[number],
-                by_period,
-                in_polder,
+                history=seen,
+                losses=losses[number],
+                losses_by_period=by_period,
+                keeps_fragility=polders[number] is not None,
             )
-            if gauge and levels and modes
-            else None
-        )
+        sites.append(site)
     measures = {
         name: Works(each.multiply, each.add, each.at_least, each.at_most) for name, each in settings.measures.items()
     }

@@ -12,7 +12,7 @@ from geo_risk.errors import InputError, suggestion
 from geo_risk.levee.estimator import IMPOSSIBLE_HISTORY, Estimate, Method, Problem, Scenario, estimate
 from geo_risk.levee.limit_states import MODES, OBSERVATIONS, CrossSection, Rules
 from geo_risk.levee.losses import RARITIES, LossCurve
-from geo_risk.levee.variables import QUANTITIES, Variable, implausible
+from geo_risk.levee.variables import QUANTITIES, Variable, implausible, unusable_spread
 from geo_risk.levee.water import Levels, TableLevels, extended
 
 
@@ -103,12 +103,11 @@ def assess(
     sections = [scenario.section for scenario in site.scenarios]
     factors = [section.safety_factors(level, site.modes) for section in sections]
     by_bishop = "slip" in site.modes and sections[0].rules.slip == "bishop"
+    errors = [each.surface.error(each.mean("cohesion"), each.mean("unit_weight")) for each in sections if by_bishop]
     return Assessment(
         replace(found, fragility=found.fragility.astype(np.float32)) if site.keeps_fragility else _without_curve(found),
         {name: min(each[name] for each in factors) for name in factors[0]},
-        max(each.surface.error(each.mean("cohesion"), each.mean("unit_weight")) for each in sections)
-        if by_bishop
-        else math.nan,
+        float(np.fmax.reduce(errors, initial=math.nan)),
         after,
     )
 
@@ -154,8 +153,10 @@ def failure_probability(
     for name, variable in given.items():
         if name not in QUANTITIES:
             raise InputError(f'There is no variable "{name}". {suggestion(name, QUANTITIES)}')
-        if fault := implausible(name, variable.mean):
+        if fault := implausible(name, variable.mean) or unusable_spread(name, variable.distribution, variable.sd > 0):
             raise InputError(f"{name}: {fault}")
+    if not target_cov > 0:
+        raise InputError(f"A `target_cov` of {target_cov} cannot be reached. Give a share above 0, such as 0.02.")
     section = CrossSection(given, Rules(as_published=as_published))
     if not (modes := [mode for mode in MODES if not section.lacking(mode)]):
         raise InputError("No mode has all its variables. Give at least `crest`.")

@@ -10,11 +10,9 @@ from geo_risk.errors import listing, suggestion
 from geo_risk.levee.flooding.settings import FloodingSettings
 from geo_risk.levee.piping import SAND_WEIGHT
 from geo_risk.levee.slip import STANDARDISED
-from geo_risk.levee.variables import QUANTITIES, SHAPE, Variable, implausible
+from geo_risk.levee.variables import QUANTITIES, Variable, implausible, unusable_spread
 from geo_risk.settings import NotNegative, Positive, Settings, Text
 from geo_risk.sources.source import Source
-
-_LEVELS = ("crest", "land_level", "fragility_shift")
 
 
 def _known_variable(name: str) -> str:
@@ -145,10 +143,8 @@ class LeveeSettings(Settings):
         for name, spread in variables.items():
             if spread.mean is not None and (fault := implausible(name, spread.mean)):
                 raise ValueError(f"{name}: {fault}")
-            if name in SHAPE and (spread.sd or spread.cov):
-                raise ValueError(f"{name}: slip circles are drawn on one shape, so it has no spread. Give only a mean.")
-            if name in _LEVELS and spread.distribution == "lognormal":
-                raise ValueError(f"{name}: a level depends on its datum, so it cannot be lognormal. Make it normal.")
+            if fault := unusable_spread(name, spread.distribution, bool(spread.sd or spread.cov)):
+                raise ValueError(f"{name}: {fault}")
         return variables
 
     @model_validator(mode="after")

@@ -1,5 +1,6 @@
 """The three ways to the head, in m above the land, at which the land slope slips (eq. 5)."""
 
+import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import TypeAlias
@@ -92,7 +93,10 @@ class BishopSurface:
         return heads
 
     def error(self, cohesion: float, weight: float) -> float:
-        """Return how far from 1 a full search puts the safety factor, at three points between the surface's nodes."""
+        """Return how far from 1 a full search puts the safety factor, at three points between the surface's nodes.
+
+        It is NaN if the surface puts none of them at the point of slipping.
+        """
         if (cohesion, weight) not in self._errors:
             self._errors[cohesion, weight] = self._error(cohesion, weight)
         return self._errors[cohesion, weight]
@@ -110,7 +114,7 @@ class BishopSurface:
             cohesions = np.full(3, cohesion)
             angles = np.array([np.interp(-cohesion, -each, angles, left=np.nan, right=np.nan) for each in needed.T])
         if not (real := (cohesions >= 0) & ~np.isnan(angles)).any():
-            return 0.0
+            return math.nan
         heads = (steps + 0.5) * self._heads[1]
         return float(np.abs(self.levee.safety_factor(cohesions[real], angles[real], weight, heads[real]) - 1).max())
 

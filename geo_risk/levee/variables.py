@@ -58,6 +58,7 @@ QUANTITIES: Mapping[str, Quantity] = {
 }
 # Bishop's circles are drawn once for each cross-section, so its shape has no spread.
 SHAPE = ("crest_width", "land_slope", "river_slope", "berm_width", "berm_height")
+_LEVELS = ("crest", "land_level", "fragility_shift")
 
 
 @dataclass(frozen=True)
@@ -88,6 +89,15 @@ class Variable:
     def changed(self, factor: float, offset: float) -> "Variable":
         """Return the variable with every possible value multiplied, and then moved."""
         return replace(self, mean=self.mean * factor + offset, sd=self.sd * factor, floor=self.floor * factor + offset)
+
+
+def unusable_spread(name: str, distribution: str, has_spread: bool) -> str | None:
+    """Return why a variable cannot vary in the way that was asked, if so."""
+    if name in SHAPE and has_spread:
+        return "slip circles are drawn on one shape, so it has no spread. Give only a mean."
+    if name in _LEVELS and distribution == "lognormal":
+        return "a level depends on its datum, so it cannot be lognormal. Make it normal."
+    return None
 
 
 def implausible(name: str, value: float) -> str | None:

@@ -61,6 +61,10 @@ class WeibullLevels:
     scale: float
     shape: float
 
+    def __post_init__(self) -> None:
+        if not (self.scale > 0 and self.shape > 0 and np.isfinite(self.location)):
+            raise InputError(f"{self} does not rise with the return period. Give a scale and a shape above 0.")
+
     @classmethod
     def fitted(cls, return_periods: ArrayLike, levels: ArrayLike, bed_level: float | None = None) -> "WeibullLevels":
         """Fit by least squares: on Weibull paper above a known bed, or else in the level, location included."""

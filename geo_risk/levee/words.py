@@ -234,7 +234,8 @@ def _sampling(outcome: Outcome) -> Iterator[str]:
         yield f"The chances come from {settings.samples or CRUDE_SAMPLES:,} crude Monte Carlo samples for each section."
     if cov := round(worst_cov(outcome.sections), 6):
         yield (
-            f"The standard error of a section's chance of failure is at most {percentage(cov, 2)} of it. "
+            f"The standard error of a section's chance of failure, unless that is next to nothing, "
+            f"is at most {percentage(cov, 2)} of it. "
             "That measures sampling only, not the inputs."
         )
     if "p_history" in outcome.sections:

@@ -158,11 +158,26 @@ def test_as_published_a_light_blanket_looks_safe():
         ({"d70": 0.25}, [], "unit"),
         ({"blanket": 1}, [], "No mode"),
         ({"crest": 1}, [(1, "boil")], "piping"),
+        ({"crest": 1, "land_slope": Variable(2, 0.3)}, [], "no spread"),
+        ({"crest": Variable(-1, 0.3, "lognormal")}, [], "datum"),
     ],
 )
 def test_bad_arguments(variables, history, words):
     with pytest.raises(InputError, match=words):
         failure_probability(variables, RIVER, history)
+
+
+def test_a_target_of_no_error_and_a_river_that_falls_are_refused():
+    with pytest.raises(InputError, match="above 0"):
+        failure_probability({"crest": 25}, RIVER, target_cov=0)
+    with pytest.raises(InputError, match="does not rise"):
+        WeibullLevels.fitted([2, 10, 100], [6, 5, 4], bed_level=0)
+
+
+def test_a_history_that_is_set_aside_keeps_its_own_standard_error():
+    found = failure_probability({"crest": Variable(25, 0.2)}, RIVER, [(25.9, "survived")])
+    assert found.errors["history"] > 0
+    assert within(found, "history", ndtr(-4.5))
 
 
 @pytest.mark.parametrize(

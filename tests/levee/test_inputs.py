@@ -160,6 +160,13 @@ def test_rows_of_a_levee_that_was_filtered_out_are_no_fault():
     assert sections["crest"].tolist() == [7] * 3
 
 
+def test_a_response_surface_that_could_not_be_checked_claims_no_error():
+    slope = {"land_level": 2, "crest_width": 5, "land_slope": 2, "river_slope": 2, "unit_weight": 19}
+    results = geo_risk.run(study(variables=slope | {"cohesion": 5, "friction_angle": 25}))
+    assert results.layers["levee_sections"]["p_slip"].notna().all()
+    assert "slip_surface_error" not in results.layers["levee_sections"]
+
+
 def test_slip_from_a_fragility_table():
     sections, _ = run(slip={"fragility": table(chainage_m=300, level=[6.499, 6.501], probability=[0, 1])})
     assert sections["p_slip"].tolist() == pytest.approx([10**-2.5] * 3, rel=1e-3)
@@ -227,6 +234,10 @@ POLYNOMIAL = {
         ({"sections": table(chainage_m=[0.1, 0.3, 0.5], crest=7)}, 'chainage_m = "km"'),
         ({"sections": table(chainage_m=[300], crest=30)}, "one datum and unit"),
         ({"sections": table(chainage_m=[300], crest=3)}, "passes the crest in most years"),
+        (
+            {"water_levels": table(chainage_m=300, return_period=[10, 100, 200], level=[5, 6, 6])},
+            "never to rise above it",
+        ),
         ({"water_levels": river()[:2]}, "stop short of 2 sections"),
         (
             {
