@@ -119,6 +119,15 @@ def test_points_go_to_the_nearer_bank_and_gauges_serve_both():
     assert sections[["levee", "drawn_side"]].to_numpy()[[0, 3]].tolist() == [["01", -1], ["02", 1]]
 
 
+def test_points_find_their_own_among_levees_far_apart():
+    lines = line(*([(0, 5000 * each), (590, 5000 * each)] for each in range(3)), id=["a", "b", "c"])
+    points = shapely.points([(300, 10_900), (300, -20), (1400, 5000)])
+    crests = gpd.GeoDataFrame({"crest": [8, 6, 7]}, geometry=points, crs=PLANE)
+    assert run(lines=lines, sections=crests)[0]["crest"].tolist() == [6] * 3 + [7] * 3 + [8] * 3
+    with pytest.raises(geo_risk.InputError, match=r"lies 900\d.* m from the levee"):
+        run(lines=lines, sections=crests.set_geometry(shapely.points([(0, 0), (0, 5000), (300, 19_000)]), crs=PLANE))
+
+
 def test_soil_scenarios_are_weighted_and_the_distance_reported():
     soils = table(chainage_m=[120, 120, 480], weight=[1, 3, None], land_level=np.array([6, 7, 8]) - SAND_HEAD, **SAND)
     sections, warnings = run(sections=soils)
@@ -149,6 +158,13 @@ def test_rows_of_a_levee_that_was_filtered_out_are_no_fault():
         sections=table(levee=["01", "02"], chainage_m=300, crest=[6, 7]),
     )
     assert sections["crest"].tolist() == [7] * 3
+
+
+def test_a_response_surface_that_could_not_be_checked_claims_no_error():
+    slope = {"land_level": 2, "crest_width": 5, "land_slope": 2, "river_slope": 2, "unit_weight": 19}
+    results = geo_risk.run(study(variables=slope | {"cohesion": 5, "friction_angle": 25}))
+    assert results.layers["levee_sections"]["p_slip"].notna().all()
+    assert "slip_surface_error" not in results.layers["levee_sections"]
 
 
 def test_slip_from_a_fragility_table():
@@ -218,6 +234,10 @@ POLYNOMIAL = {
         ({"sections": table(chainage_m=[0.1, 0.3, 0.5], crest=7)}, 'chainage_m = "km"'),
         ({"sections": table(chainage_m=[300], crest=30)}, "one datum and unit"),
         ({"sections": table(chainage_m=[300], crest=3)}, "passes the crest in most years"),
+        (
+            {"water_levels": table(chainage_m=300, return_period=[10, 100, 200], level=[5, 6, 6])},
+            "never to rise above it",
+        ),
         ({"water_levels": river()[:2]}, "stop short of 2 sections"),
         (
             {

@@ -8,7 +8,7 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 
-from geo_risk.arrays import sums_by
+from geo_risk.arrays import Floats, sums_by
 from geo_risk.job import Job
 from geo_risk.levee.flooding.flood import Breach
 from geo_risk.levee.flooding.floodplain import QUANTITIES, Reach, expected
@@ -55,6 +55,18 @@ def with_losses(sites: Sequence[Site | None], routed: Routed, lines: Lines, job:
     return found
 
 
+def doubt_small_floods(routed: Routed, chances: Floats, lines: Lines, job: Job) -> None:
+    """Below its smallest flood, a breach's loss is only a straight line down to the sill."""
+    sections = [
+        number for each in routed.breached for number in each.sections if chances[number] > 2 / each.least_period
+    ]
+    if sections:
+        job.warn(
+            f"Most failures of {lines.describe(sections)} come in floods smaller than any that was routed, "
+            "so their losses are a rough guess. Add a shorter one to `return_periods`."
+        )
+
+
 def conclude(
     flooding: Flooding,
     routed: Routed,
@@ -77,18 +89,16 @@ def _floodplain(
     flooding: Flooding, routed: Routed, found: Sequence[Assessment | None], sections: pd.DataFrame
 ) -> gpd.GeoDataFrame:
     meshes, assets, reaches = routed.meshes, flooding.assets, []
+    chances, names = sections[["p_failure", "p_failure_se"]].to_numpy(), sections["section"].to_numpy()
     for each in routed.breached:
         fragilities = np.array(
             [own.estimate.fragility for number in each.sections if (own := found[number])], dtype=float
         )
-        failure, error = sections[["p_failure", "p_failure_se"]].iloc[each.sections].sum()
+        failure, error = chances[each.sections].sum(axis=0)
         any_fails = -np.expm1(np.log1p(-fragilities.clip(0, 1 - 1e-12)).sum(axis=0))
         reaches.append(Reach(each.meshes, each.rarities, each.effects, any_fails, error / (failure or 1)))
     values, errors, main = expected(reaches, len(meshes.keys))
-    weakest = [
-        sections["section"].iloc[each.sections[sections["p_failure"].iloc[each.sections].argmax()]]
-        for each in routed.breached
-    ]
+    weakest = [names[each.sections[chances[each.sections, 0].argmax()]] for each in routed.breached]
     table = pd.DataFrame(
         np.hstack([values, errors]), columns=[*QUANTITIES, *(f"{name}_se" for name in QUANTITIES)]
     ).assign(
