@@ -1,6 +1,6 @@
 """Chooses how a river is solved, and solves it."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
 from geo_risk.arrays import Floats
@@ -38,15 +38,19 @@ class Method:
             return replay(river, self.record, question, self.seed)
         if self.name == "simulation":
             return simulate(river, self.chain, self.record.year, question, self.years, self.seed)
-        answers = self.solver(river, question).answers()
-        # Places below only some of the reservoirs have fewer states, and so room for finer levels.
+        answers = Answers()
+        for method, part in (*self._finer_parts(river), (self, river)):
+            own = method.solver(part, question).answers(known=answers.long_run)
+            answers.long_run |= own.long_run
+            answers.timeline |= own.timeline
+        return answers
+
+    def _finer_parts(self, river: River) -> Iterator[tuple["Method", River]]:
+        """Places below only some of the reservoirs have fewer states, and so room for finer levels."""
         for part in replace(self.sizer, river=river).upper_parts():
             finer = replace(self, size=replace(self.sizer, river=part).finer(self.size))
             if list(map(len, finer.storage_levels(part))) != list(map(len, self.storage_levels(part))):
-                own = finer.solver(part, question).answers()
-                answers.long_run |= own.long_run
-                answers.timeline |= own.timeline
-        return answers
+                yield finer, part
 
     def unrounded(self, river: River) -> "Method | None":
         """Return a short simulation of the same chain, which shows what the levels of storage cost in accuracy."""

@@ -137,13 +137,13 @@ class Sizer:
         return replace(tried, fits=True) if tried.fits or tried.states <= otherwise.states else otherwise
 
     def upper_parts(self) -> Iterator[River]:
-        """Yield the reaches that lie below fewer reservoirs than the most, then below fewer still, down to one."""
+        """Yield the reaches that lie below at most one reservoir, then two, and so on, short of the whole river."""
         first, river = len(self.most_flows), self.river
         counts = [
             sum(first <= axis < first + len(river.reservoirs) for axis in each)
             for each in extent_of(river, first).places
         ]
-        for most in sorted(set(counts) - {0, max(counts)}, reverse=True):
+        for most in sorted(set(counts) - {0, max(counts)}):
             yield replace(
                 river, reaches=[reach for reach, count in zip(river.reaches, counts, strict=True) if count <= most]
             )

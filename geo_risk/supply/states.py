@@ -6,6 +6,7 @@ A value has a length of 1 along every axis that it does not depend on, so a head
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -89,5 +90,13 @@ class States:
 
 def times(matrix: Any, axes: Sequence[int], values: Floats) -> Floats:
     """Multiply along some axes, taken together. A stack of matrices has one for each place on the first of two."""
-    moved = np.moveaxis(values, axes, range(len(axes)))
-    return np.moveaxis((matrix @ moved.reshape(*matrix.shape[:-1], -1)).reshape(moved.shape), range(len(axes)), axes)
+    there, back = _axes_first(tuple(axes), values.shape)
+    moved = values.transpose(there)
+    return (matrix @ moved.reshape(*matrix.shape[:-1], -1)).reshape(moved.shape).transpose(back)
+
+
+@lru_cache(maxsize=1024)
+def _axes_first(axes: tuple[int, ...], shape: tuple[int, ...]) -> tuple[list[int], list[int]]:
+    """Return an order that starts with `axes`, and its inverse. The longest other is last, which copies fastest."""
+    order = [*axes, *sorted((axis for axis in range(len(shape)) if axis not in axes), key=shape.__getitem__)]
+    return order, np.argsort(order).tolist()

@@ -3,7 +3,8 @@
 Arrays here have one more axis than the states, at the end, so that many places can go through together.
 """
 
-from collections.abc import Iterator, Mapping, Sequence
+import math
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import pairwise
@@ -24,7 +25,10 @@ from geo_risk.supply.year import Year
 Period: TypeAlias = tuple[int, int]
 Phase: TypeAlias = tuple[Period, Period]
 _SETTLED = 1e-10
-_SWEEP = 30
+# Where all steps are alike, a sweep has this many, and a share lags at each. That damps cycles, and changes no answer.
+_SWEEP, _LAGGING = 30, 0.2
+# Sweeps are simply repeated for as long as each leaves at most this share of the last one's change.
+_QUICK = 0.01
 
 
 @dataclass
@@ -119,54 +123,58 @@ class Subchain:
             chances = chances * along(shared, [axis], states.dimensions + 1)
         return self._drawn(chances, period)
 
-    def _through(self, chances: Floats, phases: Sequence[Phase]) -> Iterator[tuple[Phase, Floats]]:
+    def _sweep(self, chances: Floats, phases: Sequence[Phase], sums: dict[Phase, Floats] | None = None) -> Floats:
+        """Return the chances after some steps. Those at each step are added to `sums`, if given."""
+        lagging = _LAGGING if len(set(phases)) == 1 else 0.0
         for phase in phases:
-            yield phase, chances
-            chances = self.forward(chances, phase)
+            if sums is not None:
+                sums[phase] += chances
+            moved = self.forward(chances, phase)
+            chances = moved + lagging * (chances - moved) if lagging else moved
+        return chances
 
     @cached_property
     def long_run(self) -> dict[Phase, Floats]:
         """The long-run chance of each state in each phase. They add up to 1 over the year."""
         phases = self.model.phases(0, len(self.model.year.months))
-        if len(set(phases)) == 1:
-            return {phases[0]: self._settled(phases[:1] * _SWEEP, lagging=0.2).ravel()}
-        found: dict[Phase, Floats] = {}
-        for phase, chances in self._through(self._settled(phases), phases):
-            found[phase] = found.get(phase, 0.0) + chances.ravel() / len(phases)
-        return found
-
-    def _settled(self, phases: Sequence[Phase], lagging: float = 0.0) -> Floats:
-        """Return the chances that a sweep through `phases` leaves unchanged. Repeating it would take many more.
-
-        Where all steps are alike, a share may be `lagging` at each. That damps cycles, and changes no answer.
-        """
+        phases = phases[:1] * _SWEEP if len(set(phases)) == 1 else phases
         start = self._start(phases[0][0])
+        chances = self._sweep(start, phases)
+        change, settled = np.linalg.norm(chances - start), False
+        while True:
+            sums = {phase: np.zeros(start.shape) for phase in phases}
+            following = self._sweep(chances, phases, sums)
+            last_change, change = change, np.linalg.norm(following - chances)
+            if settled or change <= _SETTLED * np.linalg.norm(chances):
+                return {phase: each.ravel() / len(phases) for phase, each in sums.items()}
+            settled = not change < _QUICK * last_change
+            chances = self._settled(chances, following, phases) if settled else following
+
+    def _settled(self, chances: Floats, following: Floats, phases: Sequence[Phase]) -> Floats:
+        """Solve for the chances that a sweep leaves unchanged, from some that it turns into those `following`."""
 
         def change(flat: Floats) -> Floats:
-            chances = flat.reshape(start.shape)
-            for phase in phases:
-                moved = self.forward(chances, phase)
-                chances = moved + lagging * (chances - moved) if lagging else moved
-            return flat - chances.ravel()
+            return flat - self._sweep(flat.reshape(chances.shape), phases).ravel()
 
-        flat = start.ravel() - change(start.ravel())
-        sweep = LinearOperator((start.size,) * 2, change, dtype=float)
+        flat, sweep = chances.ravel(), LinearOperator((chances.size,) * 2, change, dtype=float)
         correction, unsettled = gmres(
-            sweep, -change(flat), rtol=0, atol=_SETTLED * np.linalg.norm(flat), restart=60, maxiter=10
+            sweep, following.ravel() - flat, rtol=0, atol=_SETTLED * np.linalg.norm(flat), restart=60, maxiter=10
         )
         if unsettled and np.abs(change(flat + correction)).sum() > 1e-6:
             raise InputError(
                 'the storages do not settle to a long run. Check the capacities, or set method = "simulation".'
             )
         flat = np.maximum(flat + correction, 0)
-        return (flat / flat.sum()).reshape(start.shape)
+        return (flat / flat.sum()).reshape(chances.shape)
 
     @cached_property
     def timeline(self) -> dict[Phase, tuple[list[int], Floats]]:
         """The steps of each phase, and the chance of each state in each of them."""
         phases = self.model.phases(self.question.month, self.question.steps)
         steps = {phase: [step for step, each in enumerate(phases) if each == phase] for phase in dict.fromkeys(phases)}
-        found = {phase: (own, np.empty((len(own), int(np.prod(self.shape))))) for phase, own in steps.items()}
-        for step, (phase, chances) in enumerate(self._through(self._start(phases[0][0]), phases)):
+        found = {phase: (own, np.empty((len(own), math.prod(self.shape)))) for phase, own in steps.items()}
+        chances = self._start(phases[0][0])
+        for step, phase in enumerate(phases):
             found[phase][1][steps[phase].index(step)] = chances.ravel()
+            chances = self.forward(chances, phase)
         return found
