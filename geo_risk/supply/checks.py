@@ -10,6 +10,7 @@ from geo_risk.supply.river import Place, River
 _ALLOWED = {"reliability": (0.015, 0.0), "resiliency": (0.0, 0.25), "vulnerability": (0.002, 0.25)}
 # Where failures are rarer than this, the short simulation says little of their length.
 _RARE = 0.99
+COARSE_REMEDY = 'Raise `storage_levels`, choose a longer `step`, or set method = "simulation".'
 
 
 @dataclass(frozen=True)
@@ -37,7 +38,7 @@ def solve_checked(method: Method, river: River, question: Question) -> Checked:
         return Checked(method, answers, {})
     simulated = check.solve(river, Question(question.exponent))
     miss = _worst_miss(answers, simulated)
-    if miss and not (method.sizer.fixed_storage or method.sizer.width):
+    if miss and not method.sizer.is_set:
         method = replace(method, name="simulation")
         return Checked(method, method.solve(river, question), {}, miss)
     errors = {}

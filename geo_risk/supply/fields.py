@@ -30,7 +30,7 @@ _QUANTITY = (
         "vulnerability",
         "Vulnerability",
         "The share of the need that goes unmet, averaged over all the time. "
-        "Each shortfall is first raised to the power `exponent` (eq. 43).",
+        "Each shortfall is first raised to the power `exponent` (eqs. 6, 43).",
         "share",
         absent=_NO_NEED,
     ),
@@ -58,7 +58,8 @@ _QUALITY = tuple(
         Field(
             "quality_vulnerability",
             "Vulnerability of quality",
-            "How far the standard is exceeded, as a share of it, averaged over all the time. Eq. 44.",
+            "How far the standard is exceeded, as a share of it, averaged over all the time. "
+            "Each excess is first raised to the power `exponent` (eqs. 6, 44).",
             "share",
             absent=_NO_STANDARD,
         ),

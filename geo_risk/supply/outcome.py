@@ -10,7 +10,7 @@ from geo_risk.errors import InputError, TooLargeError, counted
 from geo_risk.job import Job
 from geo_risk.supply import planning
 from geo_risk.supply.causes import main_causes
-from geo_risk.supply.checks import Checked, solve_checked
+from geo_risk.supply.checks import COARSE_REMEDY, Checked, solve_checked
 from geo_risk.supply.fitting import Counted, Lognormal, fitted_chain, levels_of
 from geo_risk.supply.indices import INDICES, Answers, Question
 from geo_risk.supply.inputs import Inputs
@@ -81,7 +81,8 @@ def chain_method(inputs: Inputs, seed: int) -> Method:
     if settings.as_published and inputs.river.reservoirs:
         chain, size = chain.without_memory(), replace(size, persistent=frozenset())
     name = "matrix" if size.fits and settings.method != "simulation" else "simulation"
-    if name == "simulation" and settings.years * len(record.year.months) > _MOST_SIMULATED:
+    # Levels of storage that prove too coarse bring simulation as well.
+    if (name == "simulation" or inputs.river.reservoirs) and settings.years * len(record.year.months) > _MOST_SIMULATED:
         raise InputError(
             f"years: {settings.years:,} would not fit in memory. "
             f"Give at most {_MOST_SIMULATED // len(record.year.months):,}."
@@ -122,19 +123,20 @@ def compute(inputs: Inputs, job: Job) -> Outcome:
     frames = {kind: _places(inputs, kind, answers, *other) for kind in _KINDS} | {
         "timeline": _timeline(inputs, answers, question, job)
     }
+    job.progress("Finding the causes of shortage")
     causes = main_causes(river, inputs.record, job.seed)
     for kind in ("reach", "intake"):
         own = [causes.get((_KINDS[kind][0], number)) for number in range(len(frames[kind]))]
         frames[kind]["main_cause"] = pd.array(own, dtype="str")
     if settings.plan:
-        frames["plans"] = planning.compare(inputs, settings.plan, method, answers, job)
+        frames["plans"] = planning.compare(inputs, settings.plan, method, answers, recorded, job)
     return Outcome(inputs, method, chain, can_be_counted(inputs), (gap, where), values, level_errors, frames)
 
 
 def _note_coarse_levels(inputs: Inputs, checked: Checked, job: Job) -> None:
     if miss := checked.miss:
         remedy = (
-            'Raise `storage_levels`, choose a longer `step`, or set method = "simulation".'
+            COARSE_REMEDY
             if checked.method.name == "matrix"
             else f"So {checked.method.years:,} years were simulated instead. A longer `step` would avoid that."
         )

@@ -5,13 +5,14 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from itertools import islice
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from geo_risk.errors import InputError, listing, located
+from geo_risk.errors import InputError, counted, listing, located
 from geo_risk.job import Job
-from geo_risk.supply.checks import solve_checked
+from geo_risk.supply.checks import COARSE_REMEDY, solve_checked
 from geo_risk.supply.indices import INDICES, Answers, Question
 from geo_risk.supply.inputs import Inputs, Layout
 from geo_risk.supply.method import Method
@@ -34,14 +35,28 @@ def cheapest_first(options: Mapping[str, Option]) -> Iterator[tuple[float, tuple
                 heapq.heappush(waiting, (cost + options[keys[more]].cost, count + 1, (*chosen, more)))
 
 
-def compare(inputs: Inputs, plan: Plan, method: Method, now: Answers, job: Job) -> pd.DataFrame:
-    options = inputs.settings.options
+class _Tried(NamedTuple):
+    """A plan's worst indices by the study's method, and by the record: a larger dam leans more on long droughts."""
+
+    worst: dict[str, float]
+    replayed: dict[str, float]
+    too_coarse: bool = False
+
+
+def compare(inputs: Inputs, plan: Plan, method: Method, now: Answers, recorded: Answers, job: Job) -> pd.DataFrame:
+    """`now` and `recorded` are the answers for the river as it is, which is the first plan."""
+    options, places = inputs.settings.options, _places(inputs, plan, now)
     plans = list(islice(cheapest_first(options), plan.max_plans + 1))
-    work = partial(_worst_with, inputs.layout, method, _places(inputs, plan, now), inputs.settings.exponent)
-    chosen = [{key: options[key] for key in keys} for _, keys in plans[: plan.max_plans]]
+    work = partial(_tried, inputs.layout, method, places, inputs.settings.exponent)
+    chosen = [{key: options[key] for key in keys} for _, keys in plans[1 : plan.max_plans]]
     heavy = method.name != "replay" and method.size.states * len(chosen) > 500_000
-    rows = job.map(f"Comparing {len(chosen):,} plans", work, chosen, batch=1, heavy=heavy)
-    table, replayed = (pd.DataFrame(each).dropna(axis="columns", how="all") for each in zip(*rows, strict=True))
+    tried = job.map(f"Comparing {counted(len(chosen), 'plan')}", work, chosen, batch=1, heavy=heavy)
+    _note_coarse_levels(
+        [" + ".join(keys) for keys, each in zip(chosen, tried, strict=True) if each.too_coarse], method, job
+    )
+    tried.insert(0, _Tried(_worst(now, places), _worst(recorded, places)))
+    table = pd.DataFrame([each.worst for each in tried]).dropna(axis="columns", how="all")
+    replayed = pd.DataFrame([each.replayed for each in tried]).dropna(axis="columns", how="all")
     table["meets"] = _meets(table, plan)
     if method.name != "replay":
         table["meets_replay"] = _meets(replayed, plan)
@@ -54,6 +69,14 @@ def compare(inputs: Inputs, plan: Plan, method: Method, now: Answers, job: Job) 
     costs, keys = zip(*plans[: plan.max_plans], strict=True)
     labels = ["; ".join(options[key].label or key for key in each) or "As it is" for each in keys]
     return table.assign(options=[", ".join(each) for each in keys], label=labels, cost=costs)
+
+
+def _note_coarse_levels(plans: Sequence[str], method: Method, job: Job) -> None:
+    if plans:
+        job.warn(
+            f"The levels of storage are too coarse for {counted(len(plans), 'plan')} ({listing(plans, 4)}). "
+            + (COARSE_REMEDY if method.sizer.is_set else f"So {method.years:,} years were simulated instead.")
+        )
 
 
 def _meets(table: pd.DataFrame, plan: Plan) -> np.ndarray:
@@ -90,14 +113,21 @@ def _places(inputs: Inputs, plan: Plan, now: Answers) -> list[Place]:
     return [each for each in judged if each in chosen or not chosen]
 
 
-def _worst_with(
+def _tried(
     layout: Layout, method: Method, places: Sequence[Place], exponent: float, options: Mapping[str, Option]
-) -> tuple[dict[str, float], dict[str, float]]:
-    """Return the worst indices by the study's method, and by the record: a larger dam leans more on long droughts."""
+) -> _Tried:
     with located(f"the options {', '.join(options)} together"):
         river, question = layout.river(options.values()), Question(exponent)
-        replayed = replace(method, name="replay").solve(river, question)
-        return _worst(solve_checked(method, river, question).answers, places), _worst(replayed, places)
+        recorded = replace(method, name="replay").solve(river, question)
+        if not recorded.long_run.keys() >= set(places):
+            raise InputError(
+                "they bring water of unknown quality to a place with a standard. Give the intake an `effluent`."
+            )
+        replayed = _worst(recorded, places)
+        if method.name == "replay":
+            return _Tried(replayed, replayed)
+        checked = solve_checked(method, river, question)
+        return _Tried(_worst(checked.answers, places), replayed, checked.miss is not None)
 
 
 def _worst(answers: Answers, places: Sequence[Place]) -> dict[str, float]:

@@ -161,9 +161,9 @@ def _add_timeline(answers: Answers, river: River, steps: Steps, question: Questi
         fails, severity, amount = _outcomes(point, len(steps.month), question.exponent)
         now, ones = fails[:, :-1], np.ones(fails[:, :-1].shape)
         tops = (~now, now & ~fails[:, 1:], severity[:, :-1], amount[:, :-1])
-        answers.timeline[point.place], answers.timeline_errors[point.place] = _ratios(
-            point, tops, (ones, now, ones, ones)
-        )
+        answers.timeline[point.place], errors = _ratios(point, tops, (ones, now, ones, ones))
+        # A single run has no scatter to show its error.
+        answers.timeline_errors[point.place] = errors if steps.runs > 1 else np.full(errors.shape, np.nan)
 
 
 def _outcomes(point: Point, steps: int, exponent: float) -> Sequence[np.ndarray]:
@@ -203,6 +203,10 @@ def record_indices(
         or not (np.asarray(limit) > 0).all()
     ):
         raise InputError("Give one series with some values, and a limit above 0: one number, or one for each step.")
+    if (series < 0).any() or np.isinf(series).any():
+        raise InputError("The series has a value that is below 0 or infinite. Write NaN for a gap.")
+    if not exponent > 0:
+        raise InputError(f"exponent is {exponent:g}. Give a power above 0.")
     known, severity = ~np.isnan(series), shortfall(series, np.asarray(limit), is_quality, exponent)
     now = (severity[:-1] > 0) & known[1:]
     resiliency = np.mean(severity[1:][now] == 0) if now.any() else np.nan

@@ -96,6 +96,11 @@ class Sizer:
     limit: int
     timeline_steps: int
 
+    @property
+    def is_set(self) -> bool:
+        """Whether the study sets the levels of storage itself."""
+        return bool(self.fixed_storage or self.width)
+
     def storage(self, count: int) -> list[Floats]:
         return [self._levels(each, count) for each in self.river.reservoirs]
 

@@ -12,6 +12,8 @@ _STEPS = {
     "dekad": "ten days (three to a month)",
     "month": "a month",
 }
+# A sample can only show that nothing failed within it.
+_SCOPES = {"matrix": "", "replay": " in the record", "simulation": " in the simulated years"}
 
 
 def findings(outcome: Outcome) -> list[str]:
@@ -45,7 +47,7 @@ def _intakes(outcome: Outcome) -> Iterator[str]:
             f"time{_spell(worst['failure_days'])}."
         )
     elif len(intakes):
-        yield "No intake is ever short of water."
+        yield f"No intake is ever short of water{_SCOPES[outcome.method.name]}."
 
 
 def _reaches(outcome: Outcome) -> Iterator[str]:
@@ -54,6 +56,7 @@ def _reaches(outcome: Outcome) -> Iterator[str]:
         # Among equals, the largest river matters most.
         worst = (
             reaches.assign(rank=reaches["reliability"].round(4))
+            .query("reliability < 1")
             .sort_values(["rank", "mean_flow"], ascending=[True, False])
             .iloc[0]
         )
@@ -65,7 +68,7 @@ def _reaches(outcome: Outcome) -> Iterator[str]:
         if len(reaches) > 1 and (count := int((reaches["reliability"] < 0.9).sum())):
             yield f"Reliability is under 90% in {count:,} of the {len(reaches):,} reaches that have a requirement."
     elif len(reaches):
-        yield "Every reach always has its required flow."
+        yield f"Every reach always has its required flow{_SCOPES[outcome.method.name]}."
 
 
 def _quality(outcome: Outcome) -> Iterator[str]:
@@ -81,7 +84,7 @@ def _quality(outcome: Outcome) -> Iterator[str]:
             f"where the standard is exceeded {percentage(1 - worst[0], 2)} of the time."
         )
     elif found:
-        yield "The water is always within its standards, wherever that was assessed."
+        yield f"The water is always within its standards{_SCOPES[outcome.method.name]}, wherever that was assessed."
 
 
 def _plan(outcome: Outcome) -> Iterator[str]:
@@ -112,7 +115,7 @@ def _plan(outcome: Outcome) -> Iterator[str]:
         said += " It falls short when the record is replayed. " + (
             f"The cheapest that passes both ways is: {both['label'].iloc[0]}."
             if len(both)
-            else "No plan passes both ways."
+            else "None of the plans tried passes both ways."
         )
     elif "meets_replay" in best:
         said += " It also does so when the record is replayed."
@@ -177,8 +180,10 @@ def _flows(outcome: Outcome) -> Iterator[str]:
     if inputs.gauges[1:]:
         kept = [inputs.gauges[each] for each in sorted(chain.size.persistent)]
         yield f"The other gauges follow that one{f', and {listing(kept)} also its own last level' if kept else ''}."
+    forgets = inputs.settings.as_published and inputs.river.reservoirs
     yield (
-        "The chain remembers only one step, so it can miss droughts that last for years. "
+        f"The chain remembers {'no earlier flow' if forgets else 'only one step'}, "
+        "so it can miss droughts that last for years. "
         "That is why it is checked against the record."
     )
 
@@ -210,5 +215,10 @@ def _solution(outcome: Outcome) -> Iterator[str]:
         yield (
             "Its spill goes downstream."
             if river.keeps_spill
-            else "As the paper prints it, the spill is lost and each step's inflow is independent of the last."
+            else "As the paper prints it, the spill is lost, and "
+            + (
+                "the chain that checks the replay draws each inflow afresh."
+                if method.name == "replay"
+                else "each step's inflow is independent of the last."
+            )
         )

@@ -1,5 +1,7 @@
 """Ordinary studies in which a careless answer would look plausible."""
 
+from pathlib import Path
+
 import geopandas as gpd
 import numpy as np
 import pandas as pd
@@ -7,7 +9,13 @@ import pytest
 import shapely
 
 import geo_risk
+from geo_risk.job import Job
+from geo_risk.sources.reader import Reader
 from geo_risk.sources.units import convert
+from geo_risk.supply import record_indices
+from geo_risk.supply.analysis import Settings, read
+from geo_risk.supply.outcome import compute
+from geo_risk.supply.words import method as method_text
 from tests.supply.studies import DAY, reaches, record, run, study, wandering
 
 DAM = {"name": "D", "reach": "top", "capacity": 3e6, "release": 8}
@@ -115,3 +123,61 @@ def test_warnings(keys, words):
 
 def test_acre_feet():
     assert convert(1.0, "acre-ft", "m3") == pytest.approx(1233.48, rel=1e-5)
+
+
+@pytest.mark.parametrize(
+    ("keys", "words"),
+    [({"storage_levels": 12}, "Raise `storage_levels`"), ({"max_states": 700}, "were simulated instead")],
+)
+def test_levels_that_are_too_coarse_for_only_a_plan_are_said_to_be(keys, words):
+    options = {"big": {"cost": 1, "reservoirs": {"D": {"capacity": 2e8, "release": 12}}}}
+    keys |= {"flows": record(wandering(7305), 7305), "reservoirs": [DAM | {"release": 1}], "flow_levels": 12}
+    _, results = run(
+        reaches=reaches(required_flow=[None, None, 1]), years=32, options=options, plan={"resiliency": 0.1}, **keys
+    )
+    [warning] = results.warnings
+    assert "1 plan (big)" in warning
+    assert words in warning
+
+
+def test_an_option_that_leaves_quality_unknown_is_refused():
+    keys = {
+        "reaches": reaches(downstream=None, max_concentration=[None, None, 3]),
+        "inflows": [{"reach": "middle", "gauge": "G"}, {"reach": "end", "gauge": "G", "concentration": 1}],
+        "options": {"back": {"cost": 1, "intakes": {"T": {"returns": 0.5, "outfall": "end"}}}},
+    }
+    with pytest.raises(geo_risk.InputError, match=r"back.*quality.*`effluent`"):
+        run(intakes=[TOWN], plan={"quality_reliability": 0.9}, **keys)
+
+
+def test_a_reach_that_never_fails_is_not_named_as_the_worst():
+    flows, side = record([1] + [10] * 24_999, 25_000), {"reach": "middle", "flow": 9}
+    _, results = run(flows=flows, inflows=[{"reach": "top", "gauge": "G"}, side], method="replay")
+    assert "below its required flow is top" in results.findings[0]
+
+
+def test_a_timeline_from_one_year_of_record_has_no_standard_error():
+    timeline = run(flows=record(wandering(400), 400), method="replay")[1].tables["supply_timeline"]
+    assert (timeline["reliability"].count(), timeline["reliability_se"].count()) == (3 * 365, 0)
+
+
+@pytest.mark.parametrize(("method", "forgets"), [("matrix", True), ("replay", False)])
+def test_a_replay_as_published_is_not_said_to_forget_its_inflows(method, forgets):
+    job, settings = Job(), Settings.model_validate(study(reservoirs=[DAM], as_published=True, method=method)["supply"])
+    said = " ".join(method_text(compute(read(settings, Reader(Path(), job.warn)), job)))
+    assert ("spill is lost" in said, "The results are the chain's" in said) == (True, forgets)
+    assert ("each step's inflow is independent" in said) == forgets
+
+
+def test_too_many_years_are_refused_where_coarse_levels_could_bring_simulation():
+    with pytest.raises(geo_risk.InputError, match="would not fit in memory"):
+        run(reservoirs=[DAM], years=1_000_000)
+
+
+@pytest.mark.parametrize(
+    ("values", "keys", "words"),
+    [([5, -9999, 6], {}, "NaN for a gap"), ([5, np.inf], {}, "NaN for a gap"), ([5, 6], {"exponent": 0}, "exponent")],
+)
+def test_a_series_with_a_mark_for_no_data_or_a_power_of_0_is_refused(values, keys, words):
+    with pytest.raises(geo_risk.InputError, match=words):
+        record_indices(values, 4, **keys)
