@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING, Any
 
-from geo_risk.supply.series import record_indices
+from geo_risk.supply.indices import record_indices
 
 if TYPE_CHECKING:
     from geo_risk.supply.conditional import conditional_matrices

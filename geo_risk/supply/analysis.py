@@ -193,7 +193,7 @@ def _summary(outcome: Outcome) -> Layer:
         "method": outcome.method.name,
         "fit": "count" if outcome.counted else "lognormal",
         "step": inputs.record.year.step,
-        "record_years": len(inputs.record.steps) * inputs.record.year.seconds / 86_400 / 365.25,
+        "record_years": len(inputs.record.steps) * inputs.record.year.days / 365.25,
         "leading_gauge": inputs.gauges[0],
         "states": float(outcome.chain.size.states),
         "largest_gap": gap,

@@ -7,13 +7,12 @@ import numpy as np
 from geo_risk.supply.indices import shortfall
 from geo_risk.supply.river import Place, River, points
 from geo_risk.supply.series import Steps
-from geo_risk.supply.year import DAY, Record
+from geo_risk.supply.year import Record
 
 
 def main_causes(river: River, record: Record, seed: int) -> dict[Place, str]:
     """Return "drought" or "use" for each reach and intake that is ever short."""
-    seconds = DAY * record.year.days_in(record.steps)
-    steps = Steps(record.flows[:, None], record.months, seconds, 1, np.random.default_rng(seed))
+    steps = Steps(record.flows[:, None], record.months, record.seconds, 1, np.random.default_rng(seed))
     untouched = River([replace(each, reservoirs=(), intakes=(), max_concentration=None) for each in river.reaches])
     # Both go down the river together, so that only one reach's flows are held.
     natural, found = (each.value for each in points(untouched, steps)), {}

@@ -34,7 +34,8 @@ def conditional_matrices(
     """Return the long-run chances of a reach's flow and concentration, with a row for each level of the leading gauge.
 
     `supply` is that section of a study, with paths from `folder`. The columns are the values that occur or, if given,
-    the levels `flows` and `concentrations`, between which values are split so that their mean is kept.
+    the levels `flows` and `concentrations`, between which values are split so that their mean is kept. The chances are
+    over all steps that have the season, demands and targets of `month`.
     """
     problems = Problems()
     settings = validate(SupplySettings, supply, problems)

@@ -47,7 +47,7 @@ def doubts(
     for reach in river.reaches:
         for number in reach.reservoirs:
             reservoir, name = river.reservoirs[number], name_of(("release", number))
-            if reservoir.capacity < reservoir.target.max() * DAY * year.days_in(record.steps).max():
+            if reservoir.capacity < reservoir.target.max() * record.seconds.max():
                 yield (
                     f"{name} holds less than one {year.step}'s release, "
                     "and can release no more than it holds at the start "

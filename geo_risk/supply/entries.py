@@ -15,6 +15,7 @@ from geo_risk.settings import validate
 from geo_risk.sources.columns import Column, Table
 from geo_risk.sources.identifiers import match_ids
 from geo_risk.sources.reader import Reader
+from geo_risk.sources.source import Source
 from geo_risk.spatial.chainage import on_a_plane
 from geo_risk.spatial.measure import reprojected
 from geo_risk.supply.settings import Entry
@@ -23,7 +24,7 @@ _Entry = TypeVar("_Entry", bound=Entry)
 _TEXTS = ("name", "rule")
 _IDS = ("id", "reach", "gauge", "outfall")
 _UNITS = {"area_km2": "km2", "reuse": ""} | dict.fromkeys(("capacity", "threshold", "initial_storage"), "m3")
-MONTHLY_UNITS = {
+_MONTHLY_UNITS = {
     "factor": "",
     "returns": "",
     "effluent": "mg/L",
@@ -48,9 +49,15 @@ class Placed(Generic[_Entry]):
 def monthly_columns(name: str) -> list[Column]:
     """One column serves the whole year, or twelve the months."""
     return [
-        Column(name + ending, "number", False, MONTHLY_UNITS[name], minimum=0, blanks="expected")
+        Column(name + ending, "number", False, _MONTHLY_UNITS[name], minimum=0, blanks="expected")
         for ending in ("", *(f"_{month}" for month in range(1, 13)))
     ]
+
+
+def with_monthly_units(source: Source, names: Sequence[str]) -> Source:
+    """A unit that is given for a quantity holds for its twelve months' columns too."""
+    months = {each.name: source.units[name] for name in names if name in source.units for each in monthly_columns(name)}
+    return source.model_copy(update={"units": months | source.units})
 
 
 def monthly_values(table: Table, name: str) -> np.ndarray:
@@ -114,24 +121,21 @@ class Finder:
         for number, entry in enumerate(entries):
             listed = f"{self.reader.study}, supply.{key}.{number}"
             with problems.collect():
-                for each, place, point, own in (
-                    rows_of(entry, f"supply.{key}", self.reader) if entry.table else [(entry, listed, None, {})]
-                ):
+                rows = rows_of(entry, f"supply.{key}", self.reader) if entry.table else [(entry, listed, None, {})]
+                for each, place, point, own in rows:
                     with problems.collect():
-                        reach = (
-                            self.named(each.reach, f"{place}, reach")
-                            if each.reach
-                            else self.nearest(point, place)
-                            if point and on_a_reach
-                            else None
-                        )
-                        if reach is None and on_a_reach:
-                            raise InputError(
-                                f"{place}: it has no `reach`. Give the id of one, or a point to place it by."
-                            )
-                        found.append(Placed(each, place, reach, point, own))
+                        found.append(Placed(each, place, self._reach(each, point, place, on_a_reach), point, own))
         problems.raise_any(most=10)
         return found
+
+    def _reach(self, entry: Entry, point: shapely.Point | None, place: str, needed: bool) -> int | None:
+        if entry.reach:
+            return self.named(entry.reach, f"{place}, reach")
+        if not needed:
+            return None
+        if not point:
+            raise InputError(f"{place}: it has no `reach`. Give the id of one, or a point to place it by.")
+        return self.nearest(point, place)
 
 
 def rows_of(entry: _Entry, key: str, reader: Reader) -> list[tuple[_Entry, str, Any, dict[str, Any]]]:
@@ -145,12 +149,9 @@ def rows_of(entry: _Entry, key: str, reader: Reader) -> list[tuple[_Entry, str, 
         for name, unit in _UNITS.items()
         if name in known
     ]
-    monthly = [name for name in MONTHLY_UNITS if name in known]
+    monthly = [name for name in _MONTHLY_UNITS if name in known]
     assert source
-    months = {
-        each.name: source.units[name] for name in monthly if name in source.units for each in monthly_columns(name)
-    }
-    source = source.model_copy(update={"units": months | source.units})
+    source = with_monthly_units(source, monthly)
     table = reader.table(
         source, key, [*columns, *(each for name in monthly for each in monthly_columns(name))], "any", or_plain=True
     )

@@ -30,12 +30,11 @@ def _nodes() -> Floats:
 class Counted:
     record: Record
 
-    def sample(self, season: int, series: Sequence[Lagged]) -> tuple[list[Floats], Floats]:
-        """Return the values of some series at the steps of a season, and their weights."""
+    def sample(self, season: int, series: Sequence[Lagged]) -> list[Floats]:
+        """Return the values of some series at the steps of a season."""
         record, lagged = self.record, any(lag for _, lag in series)
         steps = np.flatnonzero((record.seasons == season) & (np.append(False, record.unbroken) | (not lagged)))
-        values = [self._on_next_scale[gauge, steps - 1] if lag else record.flows[gauge, steps] for gauge, lag in series]
-        return values, np.ones(len(steps))
+        return [self._on_next_scale[gauge, steps - 1] if lag else record.flows[gauge, steps] for gauge, lag in series]
 
     @cached_property
     def _on_next_scale(self) -> Floats:
@@ -56,8 +55,8 @@ class Lognormal:
 
     record: Record
 
-    def sample(self, season: int, series: Sequence[Lagged]) -> tuple[list[Floats], Floats]:
-        """Return the nodes of a quadrature, and their weights."""
+    def sample(self, season: int, series: Sequence[Lagged]) -> list[Floats]:
+        """Return the nodes of a quadrature, which all weigh the same."""
         record, (scores, spreads) = self.record, self.standardised
         steps = np.flatnonzero((record.seasons == season) & np.append(False, record.unbroken))
         seen = np.array([scores[gauge, steps - lag] for gauge, lag in series])
@@ -70,7 +69,7 @@ class Lognormal:
             ranked[np.argsort(normal)] = ndtri((np.arange(_NODES) + 0.5) / _NODES)
             shape = np.maximum(np.exp(spreads[gauge, season] * ranked) - self._offset(gauge, season), 0)
             values.append(shape * record.flows[gauge, record.seasons == season].mean() / max(shape.mean(), 1e-300))
-        return values, np.ones(_NODES)
+        return values
 
     def _offset(self, gauge: int, season: int) -> float:
         """The floor under the logarithms, as a share of the season's median."""
@@ -106,11 +105,10 @@ Flows: TypeAlias = Counted | Lognormal
 def levels_of(flows: Flows, count: int, width: float | None) -> list[Floats]:
     record, found = flows.record, []
     for gauge in range(len(record.flows)):
-        samples = [flows.sample(season, [(gauge, 0)]) for season in range(len(record.year.starts))]
-        values = np.concatenate([each[0] for each, _ in samples])
-        weights = np.concatenate(
-            [each / each.sum() * (record.seasons == season).sum() for season, (_, each) in enumerate(samples)]
-        )
+        samples = [flows.sample(season, [(gauge, 0)])[0] for season in range(len(record.year.starts))]
+        sizes = [len(each) for each in samples]
+        # A season weighs as much as its steps of record, however many values stand for it.
+        values, weights = np.concatenate(samples), np.repeat(np.bincount(record.seasons) / sizes, sizes)
         found.append(even_levels(values, width) if width else flow_levels(values, weights, count))
     return found
 
@@ -123,8 +121,7 @@ def fitted_chain(flows: Flows, levels: Sequence[Floats], persistent: Collection[
 
 def _season(flows: Flows, levels: Sequence[Floats], season: int, persistent: Collection[int]) -> Season:
     def joint(*series: Lagged) -> Floats:
-        values, weights = flows.sample(season, series)
-        return tabulated(values, [levels[gauge] for gauge, _ in series], weights)
+        return tabulated(flows.sample(season, series), [levels[gauge] for gauge, _ in series])
 
     chances = joint((0, 0))
     onward = keeping(joint((0, 1), (0, 0)), chances, chances)

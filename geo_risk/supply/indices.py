@@ -5,8 +5,10 @@ from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from geo_risk.arrays import Floats
+from geo_risk.errors import InputError
 from geo_risk.supply.river import Place
 
 INDICES = ("reliability", "resiliency", "vulnerability")
@@ -57,3 +59,31 @@ def from_chances(failing: Floats, recovering: Floats, severity: Floats, amount: 
     fails = failing > _NEVER
     resiliency = np.where(fails, recovering / np.where(fails, failing, 1), np.nan).clip(0, 1)
     return np.stack([(1 - failing * fails).clip(0, 1), resiliency, severity * fails, amount], axis=-1)
+
+
+def record_indices(
+    values: ArrayLike, limit: ArrayLike, *, exponent: float = 1.0, is_quality: bool = False
+) -> dict[str, float]:
+    """Return the three indices of a series, in which NaN is a gap. A flow fails below its limit, a concentration above.
+
+    >>> record_indices([5, 1, 2, 4], 4)
+    {'reliability': 0.5, 'resiliency': 0.5, 'vulnerability': 0.3125}
+    """
+    series = np.asarray(values, dtype=float)
+    if (
+        series.ndim != 1
+        or np.shape(limit) not in {(), series.shape}
+        or np.isnan(series).all()
+        or not (np.asarray(limit) > 0).all()
+    ):
+        raise InputError("Give one series with some values, and a limit above 0: one number, or one for each step.")
+    if (series < 0).any() or np.isinf(series).any():
+        raise InputError("The series has a value that is below 0 or infinite. Write NaN for a gap.")
+    if not exponent > 0:
+        raise InputError(f"exponent is {exponent:g}. Give a power above 0.")
+    known, severity = ~np.isnan(series), shortfall(series, np.asarray(limit), is_quality, exponent)
+    now = (severity[:-1] > 0) & known[1:]
+    resiliency = np.mean(severity[1:][now] == 0) if now.any() else np.nan
+    return dict(
+        zip(INDICES, map(float, (np.mean(severity[known] == 0), resiliency, severity[known].mean())), strict=True)
+    )

@@ -27,7 +27,7 @@ def split(values: Floats, levels: Floats) -> tuple[Indices, Floats]:
     return below, place - below
 
 
-def tabulated(values: Sequence[Floats], levels: Sequence[Floats], weights: Floats | float = 1.0) -> Floats:
+def tabulated(values: Sequence[Floats], levels: Sequence[Floats]) -> Floats:
     """Return the joint distribution of some series over their levels.
 
     The series are split by one and the same toss. Separate tosses would add noise, and so weaken their dependence.
@@ -40,7 +40,7 @@ def tabulated(values: Sequence[Floats], levels: Sequence[Floats], weights: Float
     found = np.zeros(math.prod(shape))
     for low, high in pairwise(tosses):
         cell = np.ravel_multi_index(tuple(below + (shares > low)), shape)
-        found += sums_by(cell, (high - low) * weights, len(found))
+        found += sums_by(cell, high - low, len(found))
     return found.reshape(shape) / found.sum()
 
 

@@ -210,7 +210,7 @@ def _places(inputs: Inputs, kind: str, answers: Answers, other_name: str, other:
         for name, each in checks.items()
         if "reliability" in name
     }
-    days = inputs.record.year.seconds / 86_400 / table["resiliency"].where(table["resiliency"] > 0)
+    days = inputs.record.year.days / table["resiliency"].where(table["resiliency"] > 0)
     return table.assign(failure_days=days, **compared)
 
 
@@ -219,7 +219,7 @@ def _timeline(inputs: Inputs, answers: Answers, question: Question, job: Job) ->
     steps, nothing = np.arange(question.steps), np.full((question.steps, 4), np.nan)
     when = {
         "step": steps + 1,
-        "day": steps * year.seconds / 86_400,
+        "day": steps * year.days,
         "month": year.months_from(question.month, question.steps) + 1,
     }
     for kind, kinds in _KINDS.items():

@@ -14,12 +14,13 @@ from geo_risk.errors import InputError, counted, listing, located
 from geo_risk.job import Job
 from geo_risk.supply.checks import COARSE_REMEDY, solve_checked
 from geo_risk.supply.indices import INDICES, Answers, Question
-from geo_risk.supply.inputs import Inputs, Layout
+from geo_risk.supply.inputs import Inputs
+from geo_risk.supply.layout import Layout
 from geo_risk.supply.method import Method
 from geo_risk.supply.river import QUALITIES, Place
 from geo_risk.supply.settings import Option, Plan
 
-COLUMNS = [*INDICES, *(f"quality_{name}" for name in INDICES)]
+_COLUMNS = [*INDICES, *(f"quality_{name}" for name in INDICES)]
 
 
 def cheapest_first(options: Mapping[str, Option]) -> Iterator[tuple[float, tuple[str, ...]]]:
@@ -133,7 +134,7 @@ def _tried(
 def _worst(answers: Answers, places: Sequence[Place]) -> dict[str, float]:
     """Return each index at the place where it is worst."""
     found = {}
-    for column, name in enumerate(COLUMNS):
+    for column, name in enumerate(_COLUMNS):
         index, sign = column % 3, -1 if name.endswith("vulnerability") else 1
         own = [
             each

@@ -114,6 +114,12 @@ class _Water(NamedTuple):
             self.flow + other.flow, None if self.load is None or other.load is None else self.load + other.load
         )
 
+    def part(self, share: float) -> "_Water":
+        """A branch that gets none depends on nothing upstream, not even on an unknown concentration."""
+        if share == 1:
+            return self
+        return _Water(self.flow * share, None if self.load is None else self.load * share) if share else _Water()
+
     @classmethod
     def of(cls, flow: Any, concentration: Any) -> "_Water":
         return cls(flow, None if concentration is None else flow * concentration)
@@ -127,13 +133,7 @@ def points(river: River, now: Conditions) -> Iterator[Point]:
             if river.last_to_leave[reach.start] == reach.number
             else junctions[reach.start]
         )
-        water = (
-            above
-            if reach.share == 1
-            else _Water(above.flow * reach.share, None if above.load is None else above.load * reach.share)
-            if reach.share
-            else _Water()
-        )
+        water = above.part(reach.share)
         for inflow in reach.inflows:
             flow = inflow.flow[now.month] * (1.0 if inflow.gauge is None else now.gauge(inflow.gauge))
             water = water.plus(_Water.of(flow, _concentration(river, inflow.quality, flow, now)))
@@ -186,13 +186,9 @@ def _concentration(river: River, quality: Quality | None, flow: Any, now: Condit
         return None
     if quality.matrix:
         return now.choose(*quality.matrix.outcomes(np.asarray(flow))[:2])[0]
-    return (
-        np.interp(flow, *quality.table)
-        if quality.table
-        else None
-        if quality.monthly is None
-        else quality.monthly[now.month]
-    )
+    if quality.table:
+        return np.interp(flow, *quality.table)
+    return None if quality.monthly is None else quality.monthly[now.month]
 
 
 def _take(intake: Intake, flow: Any, now: Conditions) -> tuple[Any, Any]:

@@ -5,13 +5,11 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from geo_risk.arrays import Floats, Indices, compiled
-from geo_risk.errors import InputError
 from geo_risk.supply.chain import Chain
 from geo_risk.supply.facilities import Reservoir
-from geo_risk.supply.indices import INDICES, Answers, Question, shortfall
+from geo_risk.supply.indices import Answers, Question, shortfall
 from geo_risk.supply.river import QUALITIES, Point, River, points
 from geo_risk.supply.year import DAY, Record, Year
 
@@ -77,7 +75,7 @@ def _operate(
 
 def replay(river: River, record: Record, question: Question, seed: int) -> Answers:
     """Over a gap the reservoirs stand still. The timeline runs each of the record's years from the initial storage."""
-    random, seconds = np.random.default_rng(seed), DAY * record.year.days_in(record.steps)
+    random, seconds = np.random.default_rng(seed), record.seconds
     # The runs only differ, and only take room, where a facility is random.
     whole = Steps(record.flows[:, None], record.months, seconds, RUNS, random)
     answers = _long_run(river, whole, question, 0, record.unbroken)
@@ -185,31 +183,3 @@ def _ratios(point: Point, tops: Sequence[np.ndarray], bottoms: Sequence[np.ndarr
     if point.limit is None:
         ratios[..., :3] = errors[..., :3] = np.nan
     return ratios, errors
-
-
-def record_indices(
-    values: ArrayLike, limit: ArrayLike, *, exponent: float = 1.0, is_quality: bool = False
-) -> dict[str, float]:
-    """Return the three indices of a series, in which NaN is a gap. A flow fails below its limit, a concentration above.
-
-    >>> record_indices([5, 1, 2, 4], 4)
-    {'reliability': 0.5, 'resiliency': 0.5, 'vulnerability': 0.3125}
-    """
-    series = np.asarray(values, dtype=float)
-    if (
-        series.ndim != 1
-        or np.shape(limit) not in {(), series.shape}
-        or np.isnan(series).all()
-        or not (np.asarray(limit) > 0).all()
-    ):
-        raise InputError("Give one series with some values, and a limit above 0: one number, or one for each step.")
-    if (series < 0).any() or np.isinf(series).any():
-        raise InputError("The series has a value that is below 0 or infinite. Write NaN for a gap.")
-    if not exponent > 0:
-        raise InputError(f"exponent is {exponent:g}. Give a power above 0.")
-    known, severity = ~np.isnan(series), shortfall(series, np.asarray(limit), is_quality, exponent)
-    now = (severity[:-1] > 0) & known[1:]
-    resiliency = np.mean(severity[1:][now] == 0) if now.any() else np.nan
-    return dict(
-        zip(INDICES, map(float, (np.mean(severity[known] == 0), resiliency, severity[known].mean())), strict=True)
-    )

@@ -64,14 +64,10 @@ def reservoir_of(entry: ReservoirEntry) -> Reservoir:
     if table:
         target = [max(table.releases)]
         storages, shares = table.storages, [each / (target[0] or 1) for each in table.releases]
+    elif threshold and entry.rule == "hold":
+        storages, shares = [threshold * (1 - 2 * _AT_ONCE), threshold * (1 - _AT_ONCE)], [0.0, 1.0]
     elif threshold:
-        storages, shares = (
-            [
-                threshold * (1 - 2 * _AT_ONCE) * (entry.rule == "hold"),
-                threshold * (1 - _AT_ONCE * (entry.rule == "hold")),
-            ],
-            [0.0, 1.0],
-        )
+        storages, shares = [0.0, threshold], [0.0, 1.0]
     initial = capacity if entry.initial_storage is None else entry.initial_storage
     return Reservoir(
         capacity,
@@ -84,7 +80,7 @@ def reservoir_of(entry: ReservoirEntry) -> Reservoir:
     )
 
 
-def gives_back(entry: IntakeEntry) -> bool:
+def _gives_back(entry: IntakeEntry) -> bool:
     return bool(entry.return_matrix) or any(entry.returns or ())
 
 
@@ -96,7 +92,7 @@ def intake_of(entry: IntakeEntry, outfall: int | None) -> Intake:
     if entry.return_matrix and entry.returns:
         raise InputError("it has both `returns` and a `return_matrix`. Keep one of them.")
     if (
-        not gives_back(entry)
+        not _gives_back(entry)
         and entry.returns is None
         and (idle := sorted(entry.model_fields_set & {"outfall", "effluent", "pollution_matrix", "treatment_matrix"}))
     ):
@@ -117,7 +113,7 @@ def intake_of(entry: IntakeEntry, outfall: int | None) -> Intake:
     return Intake(
         None if demand is None else demand * (1 - entry.reuse),
         (returns - entry.reuse) / (1 - entry.reuse),
-        outfall if gives_back(entry) else None,
+        outfall if _gives_back(entry) else None,
         twelve(entry.effluent),
         twelve(entry.max_concentration),
         _random(entry.intake_matrix),

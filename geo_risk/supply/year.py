@@ -35,6 +35,10 @@ class Year:
         """The mean length of a step."""
         return DAY if self.step == "day" else 365.25 * DAY / len(self.months)
 
+    @property
+    def days(self) -> float:
+        return self.seconds / DAY
+
     def months_from(self, month: int, steps: int) -> Indices:
         """Return the months of some steps, the first being the first of `month`."""
         return self.months[(np.searchsorted(self.months, month) + np.arange(steps)) % len(self.months)]
@@ -73,6 +77,11 @@ class Record:
     @cached_property
     def seasons(self) -> Indices:
         return self.year.season_of_month[self.months]
+
+    @cached_property
+    def seconds(self) -> Floats:
+        """The true length of each step."""
+        return DAY * self.year.days_in(self.steps)
 
     @cached_property
     def unbroken(self) -> np.ndarray:
