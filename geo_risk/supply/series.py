@@ -5,13 +5,11 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from geo_risk.arrays import Floats, Indices, compiled
-from geo_risk.errors import InputError
 from geo_risk.supply.chain import Chain
 from geo_risk.supply.facilities import Reservoir
-from geo_risk.supply.indices import INDICES, Answers, Question, shortfall
+from geo_risk.supply.indices import Answers, Question, shortfall
 from geo_risk.supply.river import QUALITIES, Point, River, points
 from geo_risk.supply.year import DAY, Record, Year
 
@@ -77,7 +75,7 @@ def _operate(
 
 def replay(river: River, record: Record, question: Question, seed: int) -> Answers:
     """Over a gap the reservoirs stand still. The timeline runs each of the record's years from the initial storage."""
-    random, seconds = np.random.default_rng(seed), DAY * record.year.days_in(record.steps)
+    random, seconds = np.random.default_rng(seed), record.seconds
     # The runs only differ, and only take room, where a facility is random.
     whole = Steps(record.flows[:, None], record.months, seconds, RUNS, random)
     answers = _long_run(river, whole, question, 0, record.unbroken)
@@ -161,9 +159,9 @@ def _add_timeline(answers: Answers, river: River, steps: Steps, question: Questi
         fails, severity, amount = _outcomes(point, len(steps.month), question.exponent)
         now, ones = fails[:, :-1], np.ones(fails[:, :-1].shape)
         tops = (~now, now & ~fails[:, 1:], severity[:, :-1], amount[:, :-1])
-        answers.timeline[point.place], answers.timeline_errors[point.place] = _ratios(
-            point, tops, (ones, now, ones, ones)
-        )
+        answers.timeline[point.place], errors = _ratios(point, tops, (ones, now, ones, ones))
+        # A single run has no scatter to show its error.
+        answers.timeline_errors[point.place] = errors if steps.runs > 1 else np.full(errors.shape, np.nan)
 
 
 def _outcomes(point: Point, steps: int, exponent: float) -> Sequence[np.ndarray]:
@@ -185,27 +183,3 @@ def _ratios(point: Point, tops: Sequence[np.ndarray], bottoms: Sequence[np.ndarr
     if point.limit is None:
         ratios[..., :3] = errors[..., :3] = np.nan
     return ratios, errors
-
-
-def record_indices(
-    values: ArrayLike, limit: ArrayLike, *, exponent: float = 1.0, is_quality: bool = False
-) -> dict[str, float]:
-    """Return the three indices of a series, in which NaN is a gap. A flow fails below its limit, a concentration above.
-
-    >>> record_indices([5, 1, 2, 4], 4)
-    {'reliability': 0.5, 'resiliency': 0.5, 'vulnerability': 0.3125}
-    """
-    series = np.asarray(values, dtype=float)
-    if (
-        series.ndim != 1
-        or np.shape(limit) not in {(), series.shape}
-        or np.isnan(series).all()
-        or not (np.asarray(limit) > 0).all()
-    ):
-        raise InputError("Give one series with some values, and a limit above 0: one number, or one for each step.")
-    known, severity = ~np.isnan(series), shortfall(series, np.asarray(limit), is_quality, exponent)
-    now = (severity[:-1] > 0) & known[1:]
-    resiliency = np.mean(severity[1:][now] == 0) if now.any() else np.nan
-    return dict(
-        zip(INDICES, map(float, (np.mean(severity[known] == 0), resiliency, severity[known].mean())), strict=True)
-    )
