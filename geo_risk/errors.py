@@ -25,9 +25,11 @@ class Problems:
 
     def __init__(self) -> None:
         self.found: list[str] = []
+        self._seen: set[str] = set()
 
     def add(self, problem: str) -> None:
-        if problem not in self.found:
+        if problem not in self._seen:
+            self._seen.add(problem)
             self.found.append(problem)
 
     @contextmanager

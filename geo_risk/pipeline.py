@@ -153,7 +153,7 @@ def _read(source: StudyLike, job: Job) -> _Read:
     problems = Problems()
     study = load_study(source, problems)
     job.warnings += study.warnings
-    reader = Reader(study.folder, job.warn, study.name)
+    reader = Reader(study.folder, job.warn, study.name, progress=job.progress)
     inputs, scenarios, context = {}, {}, []
     for name, settings in study.sections.items():
         with problems.collect():

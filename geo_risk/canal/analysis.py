@@ -101,10 +101,10 @@ def _totals(layers: Sequence[Layer]) -> list[Total]:
 
 def _layer(name: str, data: pd.DataFrame, inputs: Inputs) -> Layer:
     title, known = TABLES[f"canal_{name}"]
-    fields = [in_currency(field, inputs.settings.currency) for field in known if field.name in data]
+    fields = [in_currency(field, inputs.settings.currency) for field in known]
     listed = _OF_TRACKS if name == "sections" and inputs.traffic else _SHOWN.get(name, ())
     shown = [each for each in listed if each in data and data[each].count()]
-    return Layer(f"canal_{name}", title, data[[field.name for field in fields]], fields, shown=shown)
+    return replace(Layer.described(f"canal_{name}", title, fields, data), shown=shown)
 
 
 def _segments(outcome: Outcome, job: Job) -> Layer:

@@ -114,9 +114,9 @@ def _totals(layers: Sequence[Layer]) -> list[Total]:
 
 def _layer(name: str, data: pd.DataFrame, inputs: Inputs) -> Layer:
     labels = {key: measure.label or key for key, measure in inputs.settings.measures.items()}
-    fields = [field for field in fields_of(name, inputs.settings.currency).values() if field.name in data]
-    fields = [replace(field, names=labels) if field.name.endswith("measure") else field for field in fields]
-    return Layer(name, TABLES[name][0], data[[field.name for field in fields]].reset_index(drop=True), fields)
+    known = fields_of(name, inputs.settings.currency).values()
+    fields = (replace(field, names=labels) if field.name.endswith("measure") else field for field in known)
+    return Layer.described(name, TABLES[name][0], fields, data.reset_index(drop=True))
 
 
 def _sections(outcome: Outcome, job: Job) -> Layer:

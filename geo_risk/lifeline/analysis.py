@@ -106,9 +106,8 @@ def _left_out(meshes: Layer, name: str) -> str:
 
 
 def _layer(name: str, outcome: Outcome, data: pd.DataFrame | None = None) -> Layer:
-    (title, known), data = tables(outcome.inputs.settings.days)[name], outcome.frames[name] if data is None else data
-    fields = [field for field in known if field.name in data]
-    return Layer(name, title, data[[field.name for field in fields]], fields)
+    title, known = tables(outcome.inputs.settings.days)[name]
+    return Layer.described(name, title, known, outcome.frames[name] if data is None else data)
 
 
 def _on_shapes(name: str, outcome: Outcome, table: Table, drawn: str, job: Job) -> Layer:

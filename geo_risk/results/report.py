@@ -2,7 +2,7 @@
 
 import datetime
 import math
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
@@ -89,6 +89,14 @@ class Layer:
     sparse: bool = False
     scenario: str = ""
     scale: Mapping[str, pd.Series] = field(default_factory=dict)
+
+    @classmethod
+    def described(cls, name: str, title: str, known: Iterable[Field], data: pd.DataFrame) -> "Layer":
+        """Return those columns that are `known`, in their order, and any shapes."""
+        fields = [each for each in known if each.name in data]
+        return cls(
+            name, title, data[[*(each.name for each in fields), *data.columns.intersection(["geometry"])]], fields
+        )
 
     @property
     def stored_name(self) -> str:

@@ -217,7 +217,8 @@ def parse_column(cells: Cells, raw: pd.Series, source: Source, column: Column) -
 
 
 def _quantities(cells: Cells, raw: pd.Series, unit: str | None, column: Column) -> pd.Series:
-    if column.kind == "probability" and not unit and as_text(raw).str.contains("[%％]$").sum() == raw.count() > 0:
+    could_have_signs = column.kind == "probability" and not unit and not pd.api.types.is_numeric_dtype(raw)
+    if could_have_signs and as_text(raw).str.contains("[%％]$").sum() == raw.count() > 0:
         unit = "percent"
     has_signs = unit in _PERCENT and isinstance(raw.dtype, pd.StringDtype)
     numbers = cells.numbers(raw.str.rstrip("%％ ") if has_signs else raw)

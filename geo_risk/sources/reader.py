@@ -11,7 +11,7 @@ import pandas as pd
 import shapely
 from pyproj import CRS
 
-from geo_risk.errors import InputError, Problems, located
+from geo_risk.errors import InputError, Problems, listing, located
 from geo_risk.sources import limits, tables
 from geo_risk.sources.archives import check_workbook
 from geo_risk.sources.cells import Cells, concatenated, unjoined_note, with_join
@@ -30,6 +30,7 @@ from geo_risk.sources.vectors import read_vector
 
 _DEGREE_COLUMNS = (("longitude", "latitude"), ("lon", "lat"), ("lng", "lat"), ("long", "lat"), ("経度", "緯度"))
 _PLANE_COLUMNS = (("easting", "northing"), ("x", "y"))
+_WORTH_TELLING = 5_000_000
 _WKT_COLUMNS = ("wkt", "geometry", "geom")
 
 
@@ -49,11 +50,14 @@ class Reader:
     warn: Callable[[str], None]
     study: str = "the study"
     hashes: dict[str, str] = field(default_factory=dict)
+    progress: Callable[[str], None] = lambda step: None
 
     def files(self, paths: Sequence[str], key: str) -> list[File]:
         """Return the files that `key` of the study names."""
         with located(f"{self.study}, {key}"):
             files = find_files(paths, self.folder)
+        if files and sum(file.path.stat().st_size for file in files) > _WORTH_TELLING:
+            self.progress(f"Reading {listing((file.label for file in files), 2)}")
         for file in files:
             self.hashes.update(fingerprints(file))
         return files

@@ -106,9 +106,7 @@ def _totals(layers: Sequence[Layer]) -> list[Total]:
 
 
 def _layer(name: str, data: pd.DataFrame) -> Layer:
-    title, known = TABLES[f"supply_{name}"]
-    fields = [field for field in known if field.name in data]
-    return Layer(f"supply_{name}", title, data[[field.name for field in fields]], fields)
+    return Layer.described(f"supply_{name}", *TABLES[f"supply_{name}"], data)
 
 
 def _mapped(layer: Layer, table: Table, job: Job) -> Layer:

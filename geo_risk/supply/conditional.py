@@ -1,6 +1,7 @@
 """A reach's conditional matrices (eqs. 18 and 29)."""
 
 import os
+import warnings
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
@@ -50,7 +51,7 @@ def conditional_matrices(
             "requirements": [*(each.model_dump(exclude_unset=True) for each in settings.requirements), standard],
         }
     )
-    reader = Reader(Path(folder), lambda _: None)
+    reader = Reader(Path(folder), warnings.warn)
     inputs = read(settings, reader)
     number, method = Finder(inputs.reaches, 0, reader).named(reach, "reach"), chain_method(inputs, 0)
     if method.name != "matrix":

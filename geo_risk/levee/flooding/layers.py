@@ -22,10 +22,7 @@ _MAPS = ("risk", "p_flooding", "people_flooded", "max_depth")
 
 def _layer(name: str, data: pd.DataFrame, currency: str) -> Layer:
     title, known = TABLES[name]
-    fields = [in_currency(field, currency).for_a_legend() for field in known if field.name in data]
-    return Layer(
-        name, title, data[[*(field.name for field in fields), *data.columns.intersection(["geometry"])]], fields
-    )
+    return Layer.described(name, title, (in_currency(field, currency).for_a_legend() for field in known), data)
 
 
 def layers(flooded: Flooded, lines: Lines, currency: str) -> Iterator[Layer]:
