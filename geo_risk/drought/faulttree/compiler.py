@@ -2,7 +2,7 @@
 
 import operator
 import tempfile
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property, partial, reduce
@@ -13,11 +13,15 @@ from oxidd.bdd import BDDFunction, BDDManager
 from oxidd.util import DDMemoryError
 
 from geo_risk.drought.faulttree.diagram import FALSE, TRUE, Diagram
-from geo_risk.drought.faulttree.graph import Gate, Graph
+from geo_risk.drought.faulttree.graph import Gate, Graph, bottom_up
+from geo_risk.drought.faulttree.rewrite import simplified
 from geo_risk.errors import TooLargeError
 
 MAX_NODES = 16_000_000
-_BUDGETS = (30_000, 700_000, 4_000_000)
+# A budget of nodes, and how many of the orders are tried under it. A try that fails is time lost.
+_ROUNDS = ((60_000, 4), (800_000, 2), (4_000_000, 4))
+_LAST_TRIES = 2
+_SMALL = 30_000
 _Order = tuple[int, ...]
 _BINARY = {"and": operator.and_, "or": operator.or_, "xor": operator.xor}
 
@@ -42,25 +46,28 @@ class Module:
 def compile_modules(graph: Graph, max_nodes: int) -> list[Module]:
     """Return the modules, each after those that it uses."""
     modules = []
-    for node in graph.bottom_up(graph.root):
+    for node in bottom_up(graph.root, graph.inputs):
         if node in graph.modules:
             modules.append(module := _compile(graph, node, max_nodes))
-            max_nodes -= module.diagram.size if module.diagram.size > _BUDGETS[0] else 0
+            max_nodes -= module.diagram.size if module.diagram.size > _SMALL else 0
     return modules
 
 
 def _compile(graph: Graph, module: int, max_nodes: int) -> Module:
-    inputs = partial(graph.inputs_within, module)
-    nodes = list(graph.bottom_up(module, inputs))
+    nodes = bottom_up(module, partial(graph.inputs_within, module))
     gates = {node: graph.gates[node] for node in nodes if node == module or _is_inner(graph, node)}
     if len(gates) == 1 and gates[module].operator in {"and", "or"}:
         chain = _chain(gates[module])
         return Module(module, chain, (module,), lambda: chain)
-    orders = [
-        tuple(node for node in graph.bottom_up(module, visit) if node not in gates) for visit in _visits(nodes, inputs)
-    ]
-    diagram, order, budget = _search(gates, list(dict.fromkeys(orders)), max_nodes)
-    return Module(module, diagram, tuple(gates), lambda: _search(gates, [order], budget, list(gates))[0])
+    fewer = simplified(gates)
+    diagram, order, budget = _search(fewer, _orders(fewer), [module], max_nodes)
+
+    def build_gate_diagram() -> Diagram:
+        # This needs the gates as they were written, which the same order and budget usually suit.
+        found = _build(gates, order, budget, list(gates))
+        return found if isinstance(found, Diagram) else _search(gates, _orders(gates), list(gates), max_nodes)[0]
+
+    return Module(module, diagram, tuple(gates), build_gate_diagram)
 
 
 def _is_inner(graph: Graph, node: int) -> bool:
@@ -78,29 +85,40 @@ def _chain(gate: Gate) -> Diagram:
     return Diagram(tuple(reversed(gate.inputs)), level, high, low, np.array([count + 1], dtype=np.int32))
 
 
-def _visits(nodes: list[int], inputs: Callable[[int], list[int]]) -> list[Callable[[int], list[int]]]:
-    """Return ways to order a gate's inputs in a depth-first walk. No one way suits every tree."""
-    weight: dict[int, int] = {}
-    for node in nodes:
+def _orders(gates: dict[int, Gate]) -> list[_Order]:
+    """Return the variables as a few depth-first walks from the last gate meet them. No one walk suits every tree."""
+
+    def inputs(node: int) -> list[int]:
+        return gates[node].inputs if node in gates else []
+
+    weight: dict[int, int] = defaultdict(lambda: 1)
+    for node in gates:
         weight[node] = sum(weight[child] for child in inputs(node)) or 1
-    uses = Counter(child for node in nodes for child in inputs(node))
-    return [
+    uses = Counter(child for node in gates for child in inputs(node))
+    visits: list[Callable[[int], list[int]]] = [
+        lambda node: sorted(inputs(node), key=lambda child: (child not in gates, -uses[child], -weight[child])),
         lambda node: sorted(inputs(node), key=lambda child: -weight[child]),
-        lambda node: sorted(inputs(node), key=lambda child: weight[child]),
         lambda node: inputs(node)[::-1],
-        lambda node: sorted(inputs(node), key=lambda child: (not inputs(child), -uses[child])),
+        lambda node: sorted(inputs(node), key=lambda child: weight[child]),
     ]
+    walks = (bottom_up(list(gates)[-1], visit) for visit in visits)
+    return list(dict.fromkeys(tuple(node for node in walk if node not in gates) for walk in walks))
 
 
 def _search(
-    gates: dict[int, Gate], orders: list[_Order], max_nodes: int, roots: Sequence[int] = ()
+    gates: dict[int, Gate], orders: list[_Order], roots: Sequence[int], max_nodes: int
 ) -> tuple[Diagram, _Order, int]:
-    """Try the orders under growing budgets, those that got furthest first. The root is by default the last gate."""
+    """Try the orders in turn under growing budgets, and under the limit itself those that got furthest.
+
+    How far an order gets in a small budget says little of its final size, so that only decides the last tries.
+    """
     progress = dict.fromkeys(orders, 0)
-    for budget in [*(budget for budget in _BUDGETS if budget < max_nodes), max_nodes]:
-        tries = 2 if budget > _BUDGETS[-1] else len(orders)
-        for order in sorted(orders, key=lambda order: -progress[order])[:tries]:
-            outcome = _build(gates, order, budget, roots or list(gates)[-1:])
+    for budget, tries in [*(each for each in _ROUNDS if each[0] < max_nodes), (max_nodes, len(orders))]:
+        chosen = orders[:tries]
+        if budget > _ROUNDS[-1][0]:
+            chosen = sorted(orders, key=lambda order: -progress[order])[:_LAST_TRIES]
+        for order in chosen:
+            outcome = _build(gates, order, budget, roots)
             if isinstance(outcome, Diagram):
                 return outcome, order, budget
             progress[order] = outcome

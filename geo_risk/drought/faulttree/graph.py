@@ -16,6 +16,20 @@ class Gate:
     least: int = 0
 
 
+def bottom_up(root: int, inputs: Callable[[int], Sequence[int]]) -> Iterator[int]:
+    """Yield each node under `root` once, after its inputs, which `inputs` may reorder or cut short."""
+    seen, stack = {root}, [(root, iter(inputs(root)))]
+    while stack:
+        node, waiting = stack[-1]
+        child = next((each for each in waiting if each not in seen), None)
+        if child is None:
+            stack.pop()
+            yield node
+        else:
+            seen.add(child)
+            stack.append((child, iter(inputs(child))))
+
+
 class Graph:
     """Nodes 0 to len(events) - 1 are the events; the rest are in `gates`."""
 
@@ -31,24 +45,10 @@ class Graph:
         while self._bundle_siblings():
             self.modules = self._find_modules()
 
-    def bottom_up(self, root: int, inputs: Callable[[int], Sequence[int]] | None = None) -> Iterator[int]:
-        """Yield each node under `root` once, after its inputs, which `inputs` may reorder or cut short."""
-        inputs = inputs or self.inputs
-        seen, stack = {root}, [(root, iter(inputs(root)))]
-        while stack:
-            node, waiting = stack[-1]
-            child = next((each for each in waiting if each not in seen), None)
-            if child is None:
-                stack.pop()
-                yield node
-            else:
-                seen.add(child)
-                stack.append((child, iter(inputs(child))))
-
     def negates_events(self) -> bool:
         """Return whether a NOT or an XOR has an event under it. One over constants leaves the tree coherent."""
         varying = set(range(self.event_count))
-        for node in self.bottom_up(self.root):
+        for node in bottom_up(self.root, self.inputs):
             if node in self.gates and not varying.isdisjoint(self.gates[node].inputs):
                 if self.gates[node].operator not in _MONOTONE:
                     return True

@@ -38,7 +38,7 @@ def forward(diagram: Diagram, chances: Mapping[int, Floats], rows: int) -> Float
     values[FALSE], values[TRUE] = [[0.0], [1.0]], [[1.0], [0.0]]
     for variable, nodes in diagram.levels:
         true, false = chances[variable]
-        values[nodes] = true * values[diagram.high[nodes]] + false * values[diagram.low[nodes]]
+        values[nodes] = true * values.take(diagram.high[nodes], 0) + false * values.take(diagram.low[nodes], 0)
     return values
 
 
@@ -53,7 +53,7 @@ def backward(diagram: Diagram, chances: Mapping[int, Floats], values: Floats, pr
     effects, spoilt = {}, {}
     for level, (variable, nodes) in reversed(list(enumerate(diagram.levels, start=1))):
         weight, skipping = reach[nodes], landing[:level].sum(axis=0)
-        high, low = (weight[:, None] * values[side[nodes]] for side in (diagram.high, diagram.low))
+        high, low = (weight[:, None] * values.take(side[nodes], 0) for side in (diagram.high, diagram.low))
         slope, scale = _slope(high, low)
         effects[variable] = Effect(skipping + high.sum(axis=0), skipping + low.sum(axis=0), slope)
         if precise and (doubt := np.abs(slope) < _CANCELLED * scale).any():

@@ -85,6 +85,22 @@ def test_group_bounds_follow_the_papers_recipe():
         assert upper == close(probability(lambda state, paths=paths: all(each & state for each in paths), q))
 
 
+@pytest.mark.parametrize(("outer", "inner"), ["|&", "&|"])
+def test_factoring_overlapping_terms_changes_no_gate(outer, inner):
+    for seed in range(25):
+        random = Random(seed)
+        slow = RandomTree(random, coherent=True)
+        slow.events = [f"e{n}" for n in range(6)]
+        slow.gates = {f"g{n}": (inner, random.sample(slow.events, random.randint(2, 4))) for n in range(7)}
+        # The first term is also used elsewhere, so it must stay as it is.
+        slow.gates |= {"terms": (outer, list(slow.gates)), "other": ("&", ["g0", "e0"]), "T": ("^", ["terms", "other"])}
+        slow.top, q = "T", {name: random.random() for name in slow.events}
+        tree = FaultTree(slow.expressions, events=slow.events)
+        assert tree.probability(list(q.values())) == close(probability(slow.holds, q))
+        for gate, chance in tree.gate_probabilities(list(q.values())).items():
+            assert chance == close(probability(partial(slow.holds, gate=gate), q))
+
+
 def test_many_rows_give_what_each_gives_alone():
     slow, tree, _ = draw(11, coherent=False)
     q = np.random.default_rng(0).random((3, 7000, len(slow.events)))
