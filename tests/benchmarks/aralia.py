@@ -3,6 +3,7 @@
 import csv
 import json
 import math
+import resource
 import sys
 import time
 from pathlib import Path
@@ -10,7 +11,9 @@ from pathlib import Path
 from geo_risk.drought.tree_file import analyse_file
 from tests.benchmarks.measuring import measure
 
-SCRAM = ("timeout", "60", "scram", "--bdd", "--probability", "true", "-l", "1")
+SCRAM_SECONDS = 30
+TIMED_OUT = 124
+SCRAM = ("timeout", str(SCRAM_SECONDS), "scram", "--bdd", "--probability", "true", "-l", "1")
 
 
 def verdict(run, expected):
@@ -23,22 +26,35 @@ def verdict(run, expected):
     return "right" if same and found["cut_sets"] == float(expected["minimal_cut_sets"]) else "WRONG"
 
 
-def seconds_in_process(path):
+def cpu_in_process(path):
     """From the file to the probability and all importances."""
-    start = time.perf_counter()
-    assert analyse_file(path).importances.p_top > 0
-    return time.perf_counter() - start
+    start = time.process_time()
+    results = analyse_file(path)
+    assert results.importances.p_top > 0
+    assert results.tree.structural_importance.any()
+    return time.process_time() - start
+
+
+def cpu_of_scram(path):
+    """Return its time for the probability alone, or None if it does not finish."""
+    start = sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2])
+    run = measure(*SCRAM, path)
+    assert run.status in {0, TIMED_OUT}, run.output
+    return None if run.status else sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2]) - start
 
 
 if __name__ == "__main__":
-    folder, pairs = Path(sys.argv[1]), []
+    folder, pairs, unsolved = Path(sys.argv[1]), [], []
     for row in csv.DictReader((folder / "expected.csv").read_text().splitlines()):
         path = folder / f"{row['name']}.xml"
-        run, scram = measure(sys.executable, "-m", "geo_risk", "tree", path, "--json"), measure(*SCRAM, path)
+        run = measure(sys.executable, "-m", "geo_risk", "tree", path, "--json")
         line = f"{row['name']:10} {run.seconds:5.1f} s {run.megabytes:5.0f} MB  {verdict(run, row):8}"
-        if not scram.status:
-            pairs.append((seconds_in_process(path), scram.seconds))
-            line += "In process {:.2f} s, SCRAM {:.2f} s".format(*pairs[-1])
+        if (scram := cpu_of_scram(path)) is None:
+            unsolved.append(row["name"])
+        else:
+            pairs.append((cpu_in_process(path), scram))
+            line += "CPU in process {:.2f} s, SCRAM {:.2f} s".format(*pairs[-1])
         print(line, flush=True)
     ours, theirs = map(sum, zip(*pairs, strict=True))
-    print(f"The {len(pairs)} trees that SCRAM solves in a minute: {ours:.1f} s in process, against its {theirs:.1f} s")
+    print(f"The {len(pairs)} trees that SCRAM solves: {ours:.1f} s of CPU in process, against its {theirs:.1f} s")
+    print(f"Not solved by SCRAM in {SCRAM_SECONDS} s: {', '.join(unsolved) or 'none'}")
