@@ -68,8 +68,8 @@ def read_logic(settings: DroughtSettings, reader: Reader) -> Logic:
         reader.warn(f"{place}.events: the top event does not depend on {listing(idle)}.")
     labels = {**model.labels, **{name: event.label for name, event in events.items() if event.label}}
     events.update((name, Event()) for name in upstream)
-    for name, place in zip(UPSTREAM_EVENTS, _UPSTREAM_LABELS, strict=True):
-        labels[name] = f"{labels.get(top, top)} {place}"
+    for name, where in zip(UPSTREAM_EVENTS, _UPSTREAM_LABELS, strict=True):
+        labels[name] = f"{labels.get(top, top)} {where}"
     return Logic(gates, top, events, labels, bool(upstream))
 
 

@@ -160,13 +160,8 @@ class Model:
         Eq. 12 is applied from the headwaters down, and also limits "any" and "all" of the areas upstream.
         """
         q = np.nan_to_num(np.stack([self.q, self.q]))
-        has_inflow = (self._inflows > 0) * 1.0
-        least_any, log_none, least_all, most_all = (
-            np.zeros(len(self.q)),
-            np.zeros(len(self.q)),
-            has_inflow,
-            has_inflow.copy(),
-        )
+        least_any, log_none = np.zeros((2, len(self.q)))
+        least_all, most_all = np.ones((2, len(self.q))) * (self._inflows > 0)
         for areas in self._generations:
             limits = ((least_any[areas], -np.expm1(log_none[areas])), (least_all[areas], most_all[areas]))
             for name, pair in zip(UPSTREAM_EVENTS, limits, strict=True):

@@ -40,7 +40,7 @@ def compute(inputs: Inputs, job: Job) -> Outcome:
     risk = model.risk()
     focus = _focus(inputs, risk, job) if settings.per_area else None
     local = model.above(focus or 0).in_years(~np.isnan(risk.by_year[:, focus or 0]))
-    job.progress("Finding cut sets, importances and bounds")
+    job.progress("Finding the importances and counting the sets")
     detail = TreeResults(local, logic, settings.max_nodes)
     variants = _variants(inputs, detail)
     summary = _summary(inputs, detail, variants, risk if dependence.dry else None, focus)
@@ -48,6 +48,7 @@ def compute(inputs: Inputs, job: Job) -> Outcome:
         summary |= _sampled(inputs, local, job)
     if summary["note"]:
         job.warn(summary["note"])
+    job.progress("Listing the gates, sets and bounds")
     tables = {
         "drought_summary": _summary_table(summary),
         "drought_events": _events(inputs, detail, variants),
@@ -58,13 +59,12 @@ def compute(inputs: Inputs, job: Job) -> Outcome:
     }
     if dependence.dry:
         tables["drought_years"] = pd.DataFrame({"year": dependence.years, "p_top": risk.by_year[:, focus or 0]})
+    job.progress("Working out each area's results")
     if focus is None:
         basins = areas.system_columns(inputs, detail)
     else:
-        basins, tables["drought_area_events"] = (
-            areas.per_area_columns(inputs, model, risk),
-            areas.area_events(inputs, risk),
-        )
+        basins = areas.per_area_columns(inputs, model, risk)
+        tables["drought_area_events"] = areas.area_events(inputs, risk)
     return Outcome(inputs, local.dependence, focus, detail, summary, basins, tables)
 
 

@@ -9,9 +9,9 @@ from numpy.typing import NDArray
 from scipy.sparse import csr_array
 
 from geo_risk.arrays import Floats
-from geo_risk.drought import dry_years
+from geo_risk.drought import doubts, dry_years
 from geo_risk.drought.settings import Rainfall
-from geo_risk.errors import InputError, Problems, also_checking, listing, located
+from geo_risk.errors import InputError, Problems, also_checking, located
 from geo_risk.sources.columns import Column, Table, check_keys
 from geo_risk.sources.files import File
 from geo_risk.sources.geometry import check_overlap
@@ -28,12 +28,7 @@ KEY = "drought.rainfall"
 # A zone with this little of an area does not cost it a year by having a gap.
 _NEGLIGIBLE = 0.01
 _FILL_VALUES = (99.9, 99.99, 999, 999.9, 999.99, 9999, 9999.9, 9999.99, 99999, 99999.9, 999999, 32767, 65535)
-# How many times a place's usual wet spell a value must be to look like a mistake.
-_OUTLIER = {"day": 25, "month": 8, "year": 3}
 _RAIN = Column("rain", "number", unit="mm", minimum=0)
-# The wettest places on Earth get about 12,000 mm a year, and few that have rivers get under 20.
-_A_YEARS_RAIN = (20, 12_000)
-_STEPS_A_YEAR = {"day": 365, "month": 12, "year": 1}
 _DATE_UNITS = {"day": "D", "month": "M", "year": "Y"}
 
 
@@ -78,16 +73,10 @@ def read_record(source: Rainfall, areas: gpd.GeoSeries, label: str, reader: Read
     step = dry_years.step_of(dates)
     if source.step and source.step != step:
         raise InputError(f"{name}: it has one value a {step}, not one a {source.step}. Correct `step`, or the dates.")
-    if len(odd := _outliers(rain, step)):
-        reader.warn(f"{name}: some values are far above the rest ({listing(odd, 3)}). List any mistake in `missing`.")
-    if "rain" in source.units:
-        yearly = rain.mean().median() * _STEPS_A_YEAR[step]
-        if yearly < _A_YEARS_RAIN[0] or yearly > _A_YEARS_RAIN[1]:
-            reader.warn(
-                f"{name}: it comes to {yearly:,.0f} mm a year. Check `units`, and that each value is the total for "
-                f"its {step}."
-            )
-    return Record(name, dates, rain.to_numpy(dtype=float), weights, step, "rain" in source.units)
+    in_mm = "rain" in source.units
+    for doubt in doubts.of_record(rain, step, in_mm):
+        reader.warn(f"{name}: {doubt}")
+    return Record(name, dates, rain.to_numpy(dtype=float), weights, step, in_mm)
 
 
 def check_tables(source: Rainfall, reader: Reader) -> None:
@@ -104,17 +93,6 @@ def check_tables(source: Rainfall, reader: Reader) -> None:
 
 def _read_zones(source: Source, reader: Reader) -> Table:
     return reader.table(source, f"{KEY}.zones", [Column("id", "key")], "polygon")
-
-
-def _outliers(rain: pd.DataFrame, step: str) -> list[str]:
-    usual = np.sort(np.nan_to_num(rain.to_numpy(dtype=float)), axis=0)
-    wet = (usual > 0).sum(axis=0)
-    limit = (
-        _OUTLIER[step] * usual[len(usual) - 1 - np.minimum(wet // 10 + 1, np.maximum(wet - 1, 0)), np.arange(len(wet))]
-    )
-    return [
-        f"{rain.columns[place]} on {rain.index[row]:%Y-%m-%d}" for row, place in np.argwhere(rain.to_numpy() > limit)
-    ]
 
 
 def _refuse_fill_values(values: Floats, label: str) -> None:

@@ -6,7 +6,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from geo_risk.arrays import Floats
-from geo_risk.drought import dry_years
+from geo_risk.drought import doubts, dry_years
 from geo_risk.drought.dependence import Dependence
 from geo_risk.drought.faulttree.formula import names_under
 from geo_risk.drought.logic import Logic
@@ -15,7 +15,6 @@ from geo_risk.drought.settings import DroughtSettings, DryYear
 from geo_risk.errors import InputError, counted, listing, located
 from geo_risk.sources.reader import Reader
 
-_SHORT_RECORD = 30
 # The shares of `normal_years` below which a normal is doubted, and refused.
 _THIN_NORMAL, _NO_NORMAL = 0.8, 0.5
 
@@ -39,11 +38,8 @@ def read_dry_years(
     dry = {}
     for name, rule in rules.items():
         place = f"{reader.study}, drought.events.{name}.rainfall"
-        if (rule.quantile or 0) > 0.5 or (rule.share_of_normal or 0) > 1:
-            reader.warn(
-                f"{place}: by this rule an ordinary year is dry. For the driest year in ten, write quantile = 0.1, "
-                "and for 20% below normal, share_of_normal = 0.8."
-            )
+        for doubt in doubts.of_rule(rule):
+            reader.warn(f"{place}: {doubt}")
         with located(place):
             totals = record.totals(rule.months)[:, np.searchsorted(areas, own[name])]
             dry[name] = dry_years.is_dry(totals, _threshold(rule, record, totals))
@@ -59,8 +55,8 @@ def read_dry_years(
         reader.warn(f"{record.label}: gaps leave out {counted(len(lost), 'year')} ({listing(lost)}).")
     patterns = {position[name]: np.where(gap, np.nan, pattern)[used] for name, pattern in dry.items()}
     for name in rules:
-        for note in _notes(name, patterns[position[name]], shapes.index[own[name]]):
-            reader.warn(note)
+        for doubt in doubts.of_dry_years(name, patterns[position[name]], shapes.index[own[name]]):
+            reader.warn(doubt)
     return Dependence(record.years[used].tolist(), patterns)
 
 
@@ -92,19 +88,3 @@ def _normal_note(rule: DryYear, record: Record, totals: Floats, ids: pd.Index) -
         )
     thin = ids[complete < _THIN_NORMAL]
     return f"under {_THIN_NORMAL:.0%} of normal_years are complete in {listing(thin)}." if len(thin) else None
-
-
-def _notes(event: str, dry: Floats, ids: pd.Index) -> list[str]:
-    """Return what a reader should know before trusting one event's dry years."""
-    known, share = (~np.isnan(dry)).sum(axis=0), dry_years.mean_of_known(dry)
-    concerns = (
-        ((known > 0) & (known < len(dry)), f"has gaps, and uses fewer than all {len(dry)} years,"),
-        ((known > 0) & (known < _SHORT_RECORD), f"rests on fewer than {_SHORT_RECORD} years"),
-        (share == 0, "never occurs in the record, which does not show that it cannot,"),
-        (share == 1, "occurs in every year, so check its threshold and the unit,"),
-    )
-    return [
-        f"The event {event} {concern} in {counted(int(where.sum()), 'area')} ({listing(ids[where], 5)})."
-        for where, concern in concerns
-        if where.any()
-    ]
