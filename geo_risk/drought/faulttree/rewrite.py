@@ -1,6 +1,6 @@
 """Rewrites a module's gates to the same function with less work: large intermediate diagrams are what cost time."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping
 from itertools import count
 
@@ -20,8 +20,7 @@ def simplified(gates: Mapping[int, Gate]) -> dict[int, Gate]:
         gate = found[waiting.pop()]
         if gate.operator in _DUAL:
             _merge_inputs(gate, found, uses)
-            while added := _factor(gate, found, uses, spare):
-                waiting += added
+            waiting += _factor(gate, found, uses, spare)
     nodes = bottom_up(root, lambda node: found[node].inputs if node in found else [])
     return {node: found[node] for node in nodes if node in found}
 
@@ -40,19 +39,23 @@ def _merge_inputs(gate: Gate, gates: dict[int, Gate], uses: Counter[int]) -> Non
 
 
 def _factor(gate: Gate, gates: dict[int, Gate], uses: Counter[int], spare: Iterator[int]) -> list[int]:
-    """Turn A & B | A & C into A & (B | C), or the dual, for the commonest A. Return the new gates, outer first."""
+    """Turn A & B | A & C into A & (B | C), or the dual, the commonest A first. Return the new gates, outer first."""
     dual = _DUAL[gate.operator]
-    terms = [node for node in _private(gate, dual, gates, uses) if len(gates[node].inputs) > 1]
-    shared = Counter(child for node in terms for child in gates[node].inputs).most_common(1)
-    if not shared or shared[0][1] < 2:
-        return []
-    [(common, times)] = shared
-    terms = [node for node in terms if common in gates[node].inputs]
-    taken = set(terms)
-    for node in terms:
-        gates[node].inputs.remove(common)
-    rest, product = next(spare), next(spare)
-    gates[rest], gates[product] = Gate(gate.operator, terms), Gate(dual, [common, rest])
-    gate.inputs = [*(node for node in gate.inputs if node not in taken), product]
-    uses.update({common: 1 - times, rest: 1, product: 1})
-    return [product, rest]
+    holding = defaultdict(list)
+    for term in _private(gate, dual, gates, uses):
+        for child in gates[term].inputs if len(gates[term].inputs) > 1 else ():
+            holding[child].append(term)
+    added: list[int] = []
+    taken: set[int] = set()
+    for common in sorted(holding, key=lambda child: -len(holding[child])):
+        if len(terms := [term for term in holding[common] if term not in taken]) > 1:
+            for term in terms:
+                gates[term].inputs.remove(common)
+            rest, product = next(spare), next(spare)
+            gates[rest], gates[product] = Gate(gate.operator, terms), Gate(dual, [common, rest])
+            uses.update({common: 1 - len(terms), rest: 1, product: 1})
+            gate.inputs.append(product)
+            taken.update(terms)
+            added += [product, rest]
+    gate.inputs = [node for node in gate.inputs if node not in taken]
+    return added
