@@ -183,7 +183,7 @@ def _independence(outcome: Outcome) -> str:
         groups = (
             f"{name} ({group.correlation:g})"
             for name, group in outcome.inputs.settings.groups.items()
-            if group.correlation
+            if group.correlation and not dependence.dry.keys() >= set(outcome.inputs.logic.groups[name])
         )
         sentences.append(f"One Gaussian factor correlates the events of each of these groups: {listing(groups)}.")
     rest = "Otherwise events are" if dependence else "Events are"

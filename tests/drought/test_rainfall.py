@@ -128,6 +128,15 @@ def test_a_system_tree_sees_which_areas_were_dry_together():
     assert results.tables["drought_events"]["criticality"][1] == pytest.approx(1 - 0.5 * DRY["a"].mean() / years.mean())
 
 
+def test_the_method_names_only_the_correlations_that_were_applied():
+    events = {"dry": {"rainfall": SUMMER, "group": "weather"}}
+    events |= {name: {"probability": 0.1, "group": "pumps"} for name in ("p1", "p2")}
+    groups = {"weather": {"correlation": 0.7}, "pumps": {"correlation": 0.5}}
+    study = drought(squares(), "dry | p1 & p2", events, rainfall=RAIN, groups=groups)
+    [section] = geo_risk.run(study)._report.sections
+    assert "each of these groups: pumps (0.5)." in section.method[-1]
+
+
 def test_a_gap_is_never_a_dry_year():
     record = daily().drop(pd.Timestamp("1990-07-04"))
     record.loc["2000-06-01", "b"] = -9999
