@@ -15,7 +15,7 @@ def simplified(gates: Mapping[int, Gate]) -> dict[int, Gate]:
     root, spare = list(gates)[-1], count(-1, -1)
     found = {node: Gate(gate.operator, list(gate.inputs), gate.least) for node, gate in gates.items()}
     uses = Counter(child for gate in gates.values() for child in gate.inputs)
-    waiting = list(reversed(gates))
+    waiting = list(gates)[::-1]
     while waiting:
         gate = found[waiting.pop()]
         if gate.operator in _DUAL:
