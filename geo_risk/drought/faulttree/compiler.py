@@ -60,7 +60,9 @@ def _compile(graph: Graph, module: int, max_nodes: int) -> Module:
         chain = _chain(gates[module])
         return Module(module, chain, (module,), lambda: chain)
     fewer = simplified(gates)
-    diagram, order, budget = _search(fewer, _orders(fewer), [module], max_nodes)
+    # The first walk follows what is shared, which simplifying brings out. The others keep the author's grouping.
+    orders = [_orders(fewer)[0], *_orders(gates)[1:]]
+    diagram, order, budget = _search(fewer, orders, [module], max_nodes)
 
     def build_gate_diagram() -> Diagram:
         # This needs the gates as they were written, which the same order and budget usually suit.
@@ -102,7 +104,7 @@ def _orders(gates: dict[int, Gate]) -> list[_Order]:
         lambda node: sorted(inputs(node), key=lambda child: weight[child]),
     ]
     walks = (bottom_up(list(gates)[-1], visit) for visit in visits)
-    return list(dict.fromkeys(tuple(node for node in walk if node not in gates) for walk in walks))
+    return [tuple(node for node in walk if node not in gates) for walk in walks]
 
 
 def _search(
@@ -113,6 +115,7 @@ def _search(
     How far an order gets in a small budget says little of its final size, so that only decides the last tries.
     """
     progress = dict.fromkeys(orders, 0)
+    orders = list(progress)
     for budget, tries in [*(each for each in _ROUNDS if each[0] < max_nodes), (max_nodes, len(orders))]:
         chosen = orders[:tries]
         if budget > _ROUNDS[-1][0]:
