@@ -79,9 +79,7 @@ def _totals(outcome: Outcome, layers: Sequence[Layer]) -> list[Total]:
 
 
 def _layer(name: str, data: pd.DataFrame) -> Layer:
-    title, known = TABLES[name]
-    fields = [field for field in known if field.name in data]
-    return Layer(name, title, data[[field.name for field in fields]], fields)
+    return Layer.described(name, *TABLES[name], data)
 
 
 def _in_plain_words(field: Field, outcome: Outcome) -> Field:
