@@ -1,15 +1,15 @@
 """Runs every benchmark, each beside its peer. It takes about an hour.
 
-Run it as: python -m tests.benchmarks ARALIA_FOLDER PYTHON_WITH_PYWR PYTHON_WITH_LANDLAB
+Run it as: python -m tests.benchmarks ARALIA_FOLDER PYTHON_WITH_PYWR PYTHON_WITH_LANDLAB [ONLY_THESE...]
 """
 
 import subprocess
 import sys
 
 if __name__ == "__main__":
-    if len(sys.argv) != 4:
+    if len(sys.argv) < 4:
         sys.exit(__doc__)
-    aralia, pywr, landlab = sys.argv[1:]
+    aralia, pywr, landlab, *chosen = sys.argv[1:]
     benchmarks = {
         "commands": [],
         "aralia": [aralia],
@@ -19,14 +19,14 @@ if __name__ == "__main__":
         "many_reports": [],
         "levee_coverage": [],
         "levee_speed": [],
-        "many_sections": [],
+        "many_sections": ["2"],
         "flood_speed": [landlab],
         "page_speed": [],
         "growth": [],
     }
     failed = []
-    for name, arguments in benchmarks.items():
+    for name in chosen or benchmarks:
         print(f"\n{name}", flush=True)
-        if subprocess.run([sys.executable, "-m", f"tests.benchmarks.{name}", *arguments]).returncode:
+        if subprocess.run([sys.executable, "-m", f"tests.benchmarks.{name}", *benchmarks[name]]).returncode:
             failed.append(name)
     sys.exit(f"Failed: {', '.join(failed)}" if failed else 0)

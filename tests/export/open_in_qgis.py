@@ -30,7 +30,9 @@ def symbols_drawn(layer):
     colours = []
     for feature in layer.getFeatures():
         context.expressionContext().setFeature(feature)
-        colours.append([symbol.color().name() for symbol in renderer.symbolsForFeature(feature, context)])
+        # A line's colour lies over its casing.
+        symbols = renderer.symbolsForFeature(feature, context)
+        colours.append([each.symbolLayer(each.symbolLayerCount() - 1).color().name() for each in symbols])
     renderer.stopRender(context)
     return colours
 

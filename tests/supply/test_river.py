@@ -78,7 +78,9 @@ def test_the_papers_figure_1():
         for name, each in (("intake_matrix", taking), ("return_matrix", returning))
     }
     supply = study(
-        flows=record([0, 1, 2, 3]), intakes=[{"reach": "middle", "outfall": "end", "effluent": 9} | matrices]
+        reaches=reaches(required_flow=1),
+        flows=record([0, 1, 2, 3]),
+        intakes=[{"reach": "middle", "outfall": "end", "effluent": 9} | matrices],
     )["supply"]
     left, joined, dirty = np.zeros((4, 4)), np.zeros((4, 4)), np.zeros(4)
     for i, k in zip(*np.tril_indices(4), strict=True):
