@@ -1,4 +1,4 @@
-"""Runs every benchmark, each beside its peer. It takes about an hour.
+"""Runs every benchmark, each beside its peer. It takes about 45 minutes.
 
 Run it as: python -m tests.benchmarks ARALIA_FOLDER PYTHON_WITH_PYWR PYTHON_WITH_LANDLAB [ONLY_THESE...]
 """
