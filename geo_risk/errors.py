@@ -32,13 +32,16 @@ class Problems:
             self._seen.add(problem)
             self.found.append(problem)
 
+    def add_all(self, problems: Iterable[str]) -> None:
+        for problem in problems:
+            self.add(problem)
+
     @contextmanager
     def collect(self) -> Iterator[None]:
         try:
             yield
         except InputError as error:
-            for problem in error.problems:
-                self.add(problem)
+            self.add_all(error.problems)
 
     def raise_any(self, most: int | None = None) -> None:
         """Raise what was found. With `most`, for faults that come by the hundred, the rest are only counted."""
@@ -56,7 +59,7 @@ def also_checking(*steps: Callable[[], object]) -> Iterator[None]:
         yield
     except InputError as error:
         problems = Problems()
-        problems.found += error.problems
+        problems.add_all(error.problems)
         for step in steps:
             with problems.collect():
                 step()

@@ -113,8 +113,7 @@ def load_study(study: StudyLike, problems: Problems) -> Study:
         check_shape(content)
     own = Problems()
     settings = validate(_StudySettings, content, own) or _valid_parts(content, own)
-    for problem in own.found:
-        problems.add(f"{name}, {problem}")
+    problems.add_all(f"{name}, {problem}" for problem in own.found)
     found = Study(name, folder, settings, warnings=warnings, paths=dict(_paths(content)))
     if all(content.get(each) is None for each in ANALYSES):
         sections = listing(f"[{each}]" for each in ANALYSES)

@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 
 import geo_risk
+from geo_risk.errors import InputError, also_checking
 from geo_risk.pipeline import check
 from tests.builders import drought, squares
 from tests.canal import studies as canal
@@ -221,3 +222,12 @@ def capacity(m3_day):
 def test_a_value_that_is_legal_but_unlikely_brings_a_warning(study, usual, unlikely, words):
     assert words in "\n".join(check(study(unlikely)))
     assert words not in "\n".join(check(study(usual)))
+
+
+def test_a_problem_that_is_found_again_is_listed_once():
+    def refuse(*problems):
+        raise InputError(*problems)
+
+    with pytest.raises(InputError) as caught, also_checking(lambda: refuse("same", "other")):
+        refuse("same")
+    assert caught.value.problems == ("same", "other")

@@ -50,7 +50,9 @@ def columns_and_views(
     if not layer.maps:
         return {}
     listed = [each for each in layer.fields if each.name != layer.label and (not each.minor or each.name in layer.maps)]
-    columns, views = {each.name: _column(each, layer) for each in listed}, []
+    # Without the user's columns, one of which could be named like a standard error.
+    ours = layer.data[[each.name for each in layer.fields]]
+    columns, views = {each.name: _column(each, ours) for each in listed}, []
     for name in layer.maps:
         field, found, column = layer.field(name), classify(layer, name), columns[name]
         # Two values that read alike may lie on either side of a break, so each pair of text and class is an entry.
@@ -108,16 +110,12 @@ def _middles(shapes: np.ndarray, dimension: int) -> np.ndarray:
     )
 
 
-def _column(field: Field, layer: Layer) -> dict[str, Any]:
-    values = layer.data[field.name]
+def _column(field: Field, data: pd.DataFrame) -> dict[str, Any]:
+    values = data[field.name]
     if field.kind not in {"text", "category", "count"} and len(values) > _WRITTEN_SINGLY:
         values = _rounded(field, _floats(values), 3)
     column = {"name": field.name, "label": field.heading, "topic": field.topic, "minor": field.minor}
-    return (
-        column
-        | {"cause": field.is_cause, "doubt": _doubt(field, layer.data[[each.name for each in layer.fields]])}
-        | _texts(field.show, values)
-    )
+    return column | {"cause": field.is_cause, "doubt": _doubt(field, data)} | _texts(field.show, values)
 
 
 def _doubt(field: Field, data: pd.DataFrame) -> dict[str, Any] | None:

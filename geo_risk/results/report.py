@@ -159,10 +159,10 @@ class Total:
             return math.nan
         return 0.0 if math.isclose(self.value, base.value) else self.value - base.value
 
-    def in_words(self, digits: int = 3) -> str:
+    def in_words(self) -> str:
         if math.isnan(self.value):
             return self.field.absent
-        return " ".join(filter(None, (self.field.show(self.value, digits), self.field.unit, self.basis)))
+        return " ".join(filter(None, (self.field.show(self.value), self.field.unit, self.basis)))
 
 
 @dataclass(frozen=True)

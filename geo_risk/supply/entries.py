@@ -171,6 +171,6 @@ def rows_of(entry: _Entry, key: str, reader: Reader) -> list[tuple[_Entry, str, 
         own = Problems()
         if (found := validate(model, shared | given, own)) is not None:
             rows.append((found, str(place), point, {name: owns[name].iloc[row] for name in owns}))
-        problems.found += [f"{place}, {each}" for each in own.found]
+        problems.add_all(f"{place}, {each}" for each in own.found)
     problems.raise_any(most=5)
     return rows
